@@ -4,13 +4,39 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/fit"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/validation"
 )
+
+// Rule chooses a point from cross-validated losses.
+type Rule string
+
+// The rules.
+const (
+	RuleMin Rule = "min" // the least mean loss
+	Rule1SE Rule = "1se" // the largest ρ whose mean loss is within one standard error of the least
+)
+
+// Folds says how CrossValidate splits the rows and chooses a point.
+type Folds struct {
+	Count int    // the number of random folds, stratified under Logistic; 0 means 5
+	Seed  uint64 // seeds them
+	IDs   []int  // each row's fold, under any numbering, instead of Count and Seed
+	Rule  Rule   // "" means RuleMin
+}
+
+// CVResult is what CrossValidate returns. The path is the refit on all rows.
+type CVResult struct {
+	PathResult
+	Folds int
+	// MeanLoss is, for each point, the mean over the folds of the held-out weighted mean
+	// squared error or log-loss. StdError is the folds' standard deviation over √Folds.
+	// After a timeout or an interruption both rest on the finished folds, and are NaN if those are too few.
+	MeanLoss, StdError []float64
+	Best               int // the index in Fits that the rule chose
+}
 
 // CrossValidate fits the path on all rows, and again without each fold to measure its loss there.
 // A fold is left out by a weight of 0, so A is never copied. Centring and scaling come from the
@@ -20,32 +46,18 @@ func CrossValidate(ctx context.Context, device backend.Device, problem Problem, 
 		return nil, err
 	}
 	result := &CVResult{}
-	run, err := perform(ctx, device, problem, options, func(j *job) {
-		var foldOf []int
-		if foldOf, result.Folds = j.assignFolds(folds); j.err != nil {
+	run, err := perform(ctx, device, problem, options, func(c *call) {
+		assigned, err := folds.assign(c)
+		if err != nil {
+			c.job.Fail(err)
 			return
 		}
-		j.progress.Total = grid.size() * (result.Folds + 1)
-		if result.fit(j, grid); j.err != nil {
-			return
-		}
-		var losses [][]float64 // by fold and point
-		for fold := 0; fold < result.Folds && !j.stopped(); fold++ {
-			var own []float64
-			for _, p := range j.fitFold(fold, foldOf, result.Fits) {
-				if result.noteStatus(p.status); p.status != j.halt {
-					own = append(own, p.heldOutLoss)
-				}
+		c.withSolver(grid.size()*(assigned.Count+1), func(s *fit.Solver) {
+			result.solve(c, s, grid)
+			if !c.job.Failed() {
+				result.validate(c, s, assigned, folds.Rule)
 			}
-			if len(own) == len(result.Fits) {
-				losses = append(losses, own)
-			}
-		}
-		if len(losses) < result.Folds {
-			result.Status = j.halt
-			j.warn(fmt.Sprintf("only %d of %d folds were finished, so the choice of a point is not cross-validated in full", len(losses), result.Folds))
-		}
-		result.choose(losses, folds.Rule)
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -54,56 +66,41 @@ func CrossValidate(ctx context.Context, device backend.Device, problem Problem, 
 	return result, nil
 }
 
-// fitFold fits the rows outside the fold, and leaves in each point its mean loss on those inside.
-func (j *job) fitFold(fold int, foldOf []int, fits []Fit) []*point {
-	training, heldOut := make([]float64, j.rows), make([]float64, j.rows)
-	for i, own := range foldOf {
-		if w := entryOr(j.problem.Weights, i, 1); own == fold {
-			heldOut[i] = w
-		} else {
-			training[i] = w
-		}
+func (f Folds) check() error {
+	switch {
+	case f.Rule != "" && f.Rule != RuleMin && f.Rule != Rule1SE:
+		return fmt.Errorf("unknown rule %q: the rules are %s and %s", f.Rule, RuleMin, Rule1SE)
+	case f.Count < 0 || f.Count == 1:
+		return fmt.Errorf("cross-validation needs at least 2 folds, not %d", f.Count)
 	}
-	defer func() {
-		if j.err != nil {
-			j.err = fmt.Errorf("fold %d: %w", fold+1, j.err)
-		}
-	}()
-	m := j.newModel(training)
-	if j.err != nil {
-		return nil
-	}
-	j.certifier.passes++
-	m.heldOut = heldOut
-	rhos := make([]float64, len(fits))
-	for k, fit := range fits {
-		rhos[k] = fit.Alpha * m.weight
-	}
-	f := &fitter{job: j, model: m, null: j.fitNull(m)}
-	points, weight := f.fitAll(rhos, nil), j.totalWeight(heldOut, j.rows)
-	if !j.form.Logistic {
-		weight /= 2 // the loss is half the squared error
-	}
-	for _, p := range points {
-		p.heldOutLoss /= weight
-	}
-	return points
+	return nil
 }
 
-// choose applies the rule to the finished folds' losses. With none it takes the first point.
-func (r *CVResult) choose(losses [][]float64, rule Rule) {
-	byFold := make([]float64, len(losses))
-	for k := range r.Fits {
-		for fold, own := range losses {
-			byFold[fold] = own[k]
-		}
-		mean, deviation := stat.MeanStdDev(byFold, nil) // NaN for too few
-		r.MeanLoss, r.StdError = append(r.MeanLoss, mean), append(r.StdError, deviation/math.Sqrt(float64(len(losses))))
-		if mean < r.MeanLoss[r.Best] {
-			r.Best = k
-		}
+func (f Folds) assign(c *call) (validation.Folds, error) {
+	const defaultCount = 5
+	if f.IDs != nil {
+		return validation.Numbered(c.job, c.data, f.IDs)
 	}
-	if bar := r.MeanLoss[r.Best] + r.StdError[r.Best]; rule == Rule1SE && !math.IsNaN(bar) {
-		r.Best = slices.IndexFunc(r.MeanLoss, func(mean float64) bool { return mean <= bar })
+	return validation.Random(c.job, c.data, cmp.Or(f.Count, defaultCount), f.Seed)
+}
+
+// validate scores the path's points on the folds, and chooses one. With no finished fold it takes the first.
+func (r *CVResult) validate(c *call, s *fit.Solver, folds validation.Folds, rule Rule) {
+	alphas := make([]float64, len(r.Fits))
+	for k, point := range r.Fits {
+		alphas[k] = point.Alpha
+	}
+	scores := validation.Score(c.job, c.data, s, folds, alphas)
+	for _, status := range scores.Statuses {
+		r.noteStatus(Status(status))
+	}
+	if len(scores.Errors) < folds.Count {
+		r.Status = Status(c.job.Halt())
+		c.job.Warn(fmt.Sprintf("only %d of %d folds were finished, so the choice of a point is not cross-validated in full", len(scores.Errors), folds.Count))
+	}
+	curve := validation.NewCurve(scores.Errors, len(alphas))
+	r.Folds, r.MeanLoss, r.StdError, r.Best = folds.Count, curve.Mean, curve.StdError, curve.Least()
+	if rule == Rule1SE {
+		r.Best = curve.WithinOneError()
 	}
 }

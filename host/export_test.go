@@ -1,10 +1,14 @@
 package host
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/workingset"
+)
 
 // SketchEverything makes Auto screen its passes even on small matrices, until the test ends.
 func SketchEverything(t *testing.T) {
-	least := leastSketched
-	t.Cleanup(func() { leastSketched = least })
-	leastSketched = 1
+	least := workingset.LeastSketched
+	t.Cleanup(func() { workingset.LeastSketched = least })
+	workingset.LeastSketched = 1
 }

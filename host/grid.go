@@ -1,5 +1,15 @@
 package host
 
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+)
+
 // Grid is a list of strengths. The zero Grid has 100 points, evenly spaced in log ρ from ρmax
 // down to ρmax/100 if there are fewer samples than columns, and to ρmax/10000 otherwise.
 type Grid struct {
@@ -8,39 +18,47 @@ type Grid struct {
 	List     []Strength // the points themselves, in any order, instead of Count and MinRatio
 }
 
-// PathResult is what Path returns.
-type PathResult struct {
-	Run
-	// Status is Converged if every fit is, those of CrossValidate's folds included,
-	// and otherwise the status of one that is not.
-	Status Status
-	Fits   []Fit // by falling ρ
-}
-
-// Rule chooses a point from cross-validated losses.
-type Rule string
-
-// The rules.
+// The defaults are glmnet's.
 const (
-	RuleMin Rule = "min" // the least mean loss
-	Rule1SE Rule = "1se" // the largest ρ whose mean loss is within one standard error of the least
+	defaultPoints              = 100
+	wideMinRatio, tallMinRatio = 1e-2, 1e-4
 )
 
-// Folds says how CrossValidate splits the rows and chooses a point.
-type Folds struct {
-	Count int    // the number of random folds, stratified under Logistic; 0 means 5
-	Seed  uint64 // seeds them
-	IDs   []int  // each row's fold, under any numbering, instead of Count and Seed
-	Rule  Rule   // "" means RuleMin
+func (g Grid) check() error {
+	const mostPoints = 1_000_000
+	switch {
+	case g.Count < 0 || g.Count > mostPoints:
+		return fmt.Errorf("a grid has from 1 to %d points, not %d", mostPoints, g.Count)
+	case !(g.MinRatio >= 0 && g.MinRatio <= 1):
+		return fmt.Errorf("the least rho ratio must lie between 0 and 1, not %g", g.MinRatio)
+	case len(g.List) > 0 && (g.Count != 0 || g.MinRatio != 0):
+		return errors.New("a grid has either a list of strengths, or a count and a least ratio")
+	}
+	for _, strength := range g.List {
+		if err := strength.check(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// CVResult is what CrossValidate returns. The path is the refit on all rows.
-type CVResult struct {
-	PathResult
-	Folds int
-	// MeanLoss is, for each point, the mean over the folds of the held-out weighted mean
-	// squared error or log-loss. StdError is the folds' standard deviation over √Folds.
-	// After a timeout or an interruption both rest on the finished folds, and are NaN if those are too few.
-	MeanLoss, StdError []float64
-	Best               int // the index in Fits that the rule chose
+func (g Grid) size() int { return cmp.Or(len(g.List), g.Count, defaultPoints) }
+
+// rhos returns the grid's values of ρ, falling.
+func (g Grid) rhos(d *problem.Data, rhoMax float64) []float64 {
+	minRatio := cmp.Or(g.MinRatio, tallMinRatio)
+	if d.AllRows < float64(d.Cols) {
+		minRatio = cmp.Or(g.MinRatio, wideMinRatio)
+	}
+	rhos := make([]float64, g.size())
+	for k := range rhos {
+		if len(g.List) > 0 {
+			rhos[k] = g.List[k].rho(rhoMax, d.Weight)
+		} else {
+			rhos[k] = rhoMax * math.Pow(minRatio, float64(k)/float64(max(1, len(rhos)-1)))
+		}
+	}
+	slices.Sort(rhos)
+	slices.Reverse(rhos)
+	return rhos
 }

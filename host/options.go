@@ -7,7 +7,9 @@ import (
 	"math"
 	"time"
 
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/scheme"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
 // Method names an algorithm.
@@ -116,7 +118,7 @@ func (o Options) complete(n int) (Options, error) {
 		return o, errors.New("the method auto sets its own steps and momenta: name a scheme to set them yourself")
 	}
 	o.Tol = max(o.Tol, 0)
-	return o, checkRange("the start", "column", o.Start, -largestScale, largestScale)
+	return o, problem.CheckRange("the start", "column", o.Start, -vector.LargestScale, vector.LargestScale)
 }
 
 func (o Options) parameters() scheme.Parameters {

@@ -7,6 +7,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 )
 
 // Problem is the minimisation over x and c of
@@ -41,6 +45,21 @@ type Problem struct {
 	// process of the group makes the same call and gets the same result. Each repeats the
 	// small steps for itself, so all need one kind of device, instruction set and thread count.
 	Group backend.Group
+}
+
+// check chooses the loss and the penalty, which the solver knows only by their interfaces, and checks the rest.
+func (p Problem) check(j *job.Job) (*problem.Data, error) {
+	family, err := loss.Named(p.Loss)
+	if err == nil && !(p.L2Ratio >= 0 && p.L2Ratio <= 1) {
+		err = fmt.Errorf("the ℓ1 ratio must lie between 0 and 1, not %g", 1-p.L2Ratio)
+	}
+	if err := j.Agree(err); err != nil {
+		return nil, err
+	}
+	return problem.Check(j, problem.Input{
+		A: p.A, B: p.B, Loss: family, Penalty: penalty.ElasticNet(p.L2Ratio, p.Positive),
+		Intercept: p.Intercept, Standardize: p.Standardize, Weights: p.Weights, Factors: p.PenaltyFactors,
+	})
 }
 
 // Loss is the function ℓ(z, b) of a prediction z and a response b.

@@ -1,8 +1,12 @@
 package host
 
 import (
-	"errors"
 	"time"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/splitting"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
 // Status says why a run ended. With every status the best point so far is returned, with its gap.
@@ -32,11 +36,11 @@ const (
 // Errors that callers may want to tell apart, with errors.Is.
 var (
 	// ErrDiverged is returned when a scheme's parameters drive the objective up without bound.
-	ErrDiverged = errors.New("the iteration diverged")
+	ErrDiverged = splitting.ErrDiverged
 	// ErrSeparable is returned when unpenalised columns separate the two classes.
-	ErrSeparable = errors.New("no finite optimum exists")
+	ErrSeparable = engine.ErrSeparable
 	// ErrDevice is wrapped by failures of the device. Another device may still solve the problem.
-	ErrDevice = errors.New("device failure")
+	ErrDevice = job.ErrDevice
 )
 
 // Fit is the solution at one ρ.
@@ -55,11 +59,7 @@ type Fit struct {
 
 // Coefficients returns x, of length n.
 func (f *Fit) Coefficients(n int) []float64 {
-	x := make([]float64, n)
-	for k, j := range f.Support {
-		x[j] = f.Values[k]
-	}
-	return x
+	return vector.Sparse{Columns: f.Support, Values: f.Values}.Dense(n)
 }
 
 // Run describes a call as a whole.

@@ -6,125 +6,141 @@ import (
 	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/work"
 )
 
-// factor is the Cholesky factor of the Hessian on a face, kept up as columns come and go.
-type factor struct {
-	columns []int         // of the working set, in the factor's order
-	rows    backend.Lower // storage; the first len(columns) are in use
-	member  []bool
-	rho     float64 // that of the ℓ2 part on the diagonal
-	jitter  float64 // the share by which the diagonal is raised, so that a singular face factors too
+// face is the Hessian of F on the columns where x is not 0.
+type face struct {
+	x          []float64
+	problem    *Problem
+	rho        float64
+	curvatures []float64 // of the penalty, at ρ = 1
 }
 
-const (
-	leastJitter, mostJitter = 1e-13, 1e-2
-	entryWork               = 50.0 // of copying an entry into the factor and completing it there
-	// The work of a multiply-add in a blocked factorisation, and of an entry in a rotation or a solve.
-	blockedWork, rotationWork, solveWork = 0.06, 5.0, 2.0
-)
+// factor is the Cholesky factor of a face, kept up as columns come and go.
+type factor struct {
+	host  backend.Host
+	spent *float64 // the work, to which the factor adds its own
 
-// Forget tells the solver that H has changed, other than by growing.
-func (s *Solver) Forget() { s.factor.columns, s.factor.jitter = s.factor.columns[:0], 0 }
+	columns []int         // of the working set, in the factor's order
+	rows    backend.Lower // storage; the first len(columns) are in use
+	rho     float64       // that of the penalty's curvature on the diagonal
+	jitter  float64       // the share by which the diagonal is raised, so that a singular face factors too
 
-// Renumber tells the solver that column j is now column place[j], or is gone if that is negative.
-func (s *Solver) Renumber(place []int) {
-	f := &s.factor
+	member         []bool
+	cosines, sines []float64
+}
+
+// The jitter starts at the rounding of H, and grows until the face factors.
+const leastJitter, jitterGrowth, mostJitter = 1e-13, 100, 1e-2
+
+func (f *factor) forget() { f.columns, f.jitter = f.columns[:0], 0 }
+
+func (f *factor) renumber(place []int) {
 	for i := len(f.columns) - 1; i >= 0; i-- {
-		if f.columns[i] = place[f.columns[i]]; f.columns[i] < 0 {
-			f.remove(s, i)
+		f.columns[i] = place[f.columns[i]]
+		if f.columns[i] < 0 {
+			f.remove(i)
 		}
 	}
 }
 
-// plan returns the work of factoring x's face afresh, and by way of the present factor.
-func (f *factor) plan(s *Solver, x []float64, rho float64) (afresh, updated float64) {
-	size, kept := 0.0, 0.0
-	for _, v := range x {
-		size += float64(count(v != 0))
+// plan returns the work of factoring a face afresh, and by way of the present factor.
+func (f *factor) plan(to face) (afresh, updated float64) {
+	size, kept := 0, 0.0
+	for _, v := range to.x {
+		size += count(v != 0)
 	}
 	for i, j := range f.columns {
-		if x[j] != 0 {
+		if to.x[j] != 0 {
 			kept++
 		} else {
 			updated += removalWork(len(f.columns), i)
 		}
 	}
-	afresh = extensionWork(0, size)
-	if s.Form.L2 && rho != f.rho {
+	afresh = extensionWork(0, float64(size))
+	if to.problem.Form.Penalty.StronglyConvex && to.rho != f.rho {
 		return afresh, math.Inf(1)
 	}
-	return afresh, updated + extensionWork(kept, size)
+	return afresh, updated + extensionWork(kept, float64(size))
 }
 
-func (f *factor) work(s *Solver, x []float64, rho float64) float64 { return min(f.plan(s, x, rho)) }
-
 func extensionWork(from, to float64) float64 {
-	return blockedWork*(to*to*to-from*from*from)/6 + entryWork*(to*to-from*from)/2 + min(to-from, 4)*solveWork*to*to/4
+	const rowsTogether = 4 // new rows that share one read of the old ones
+	return work.Blocked*(to*to*to-from*from*from)/6 + work.FactorEntry*(to*to-from*from)/2 + min(to-from, rowsTogether)*work.Solve*to*to/4
 }
 
 func removalWork(size, i int) float64 {
 	below := float64(size - i)
-	return below * (rotationWork*below/2 + float64(i))
+	return below * (work.Rotation*below/2 + float64(i))
 }
 
-// follow makes the factor that of x's face. It fails if H is far from definite there.
-func (f *factor) follow(s *Solver, x []float64, rho float64) bool {
-	if afresh, updated := f.plan(s, x, rho); afresh <= updated {
+// follow makes the factor that of a face. It fails if H is far from definite there.
+func (f *factor) follow(to face) bool {
+	if afresh, updated := f.plan(to); afresh <= updated {
 		f.columns = f.columns[:0]
 	}
 	for i := len(f.columns) - 1; i >= 0; i-- {
-		if x[f.columns[i]] == 0 {
-			f.remove(s, i)
+		if to.x[f.columns[i]] == 0 {
+			f.remove(i)
 		}
 	}
-	f.member = slices.Grow(f.member[:0], len(x))[:len(x)]
+	from := len(f.columns)
+	f.appendMissing(to)
+	f.rho = to.rho
+	for f.jitter = max(f.jitter, leastJitter); f.jitter <= mostJitter; f.jitter *= jitterGrowth {
+		if f.extend(to, from) {
+			return true
+		}
+		from = 0
+	}
+	f.forget()
+	return false
+}
+
+// appendMissing lists the face's other columns. Small coefficients are the likeliest to leave, and the
+// last rows are the cheapest to remove, so the smallest quarter comes last. The rest stay in the
+// Gram matrix's order, in which it is the quickest to read.
+func (f *factor) appendMissing(to face) {
+	f.member = vector.Resized(f.member, len(to.x))
 	clear(f.member)
 	for _, j := range f.columns {
 		f.member[j] = true
 	}
 	from := len(f.columns)
-	for j, v := range x {
+	for j, v := range to.x {
 		if v != 0 && !f.member[j] {
 			f.columns = append(f.columns, j)
 		}
 	}
-	// Small coefficients are the likeliest to leave, and the last rows are the cheapest to remove.
-	// The larger ones stay in the Gram matrix's order, in which it is the quickest to read.
+	size := func(j int) float64 { return to.x[j] * to.x[j] * to.problem.Diagonal[j] }
 	added := f.columns[from:]
-	slices.SortFunc(added, func(a, b int) int {
-		return cmp.Or(cmp.Compare(x[b]*x[b]*s.Diagonal[b], x[a]*x[a]*s.Diagonal[a]), a-b)
-	})
+	slices.SortFunc(added, func(a, b int) int { return cmp.Or(cmp.Compare(size(b), size(a)), a-b) })
 	slices.Sort(added[:len(added)*3/4])
-	f.rho = rho
-	for f.jitter = max(f.jitter, leastJitter); f.jitter <= mostJitter; f.jitter, from = 100*f.jitter, 0 {
-		if f.extend(s, from) {
-			return true
-		}
-	}
-	s.Forget()
-	return false
 }
 
-func (f *factor) extend(s *Solver, from int) bool {
-	size := len(f.columns)
+// extend completes the rows from the given one on.
+func (f *factor) extend(to face, from int) bool {
+	size, gram := len(f.columns), to.problem.Gram
 	f.reserve(size)
 	for i := from; i < size; i++ {
 		a, row := f.columns[i], f.rows[i]
 		for t, b := range f.columns[:i+1] {
-			row[t] = s.Gram[max(a, b)][min(a, b)]
+			row[t] = gram[max(a, b)][min(a, b)]
 		}
-		row[i] = row[i]*(1+f.jitter) + f.rho*s.L2[a]
+		row[i] = row[i]*(1+f.jitter) + f.rho*to.curvatures[a]
 	}
-	s.work += extensionWork(float64(from), float64(size))
-	return s.Host.Factor(f.rows[:size], from)
+	*f.spent += extensionWork(float64(from), float64(size))
+	return f.host.Factor(f.rows[:size], from)
 }
 
 func (f *factor) reserve(size int) {
+	const spareRows = 16
 	if size <= len(f.rows) {
 		return
 	}
-	size += 16
+	size += spareRows
 	length := func(i int) int { return (i + 8) &^ 7 } // whole cache lines
 	entries := 0
 	for i := len(f.rows); i < size; i++ {
@@ -136,24 +152,25 @@ func (f *factor) reserve(size int) {
 	}
 }
 
-func (f *factor) solve(s *Solver, x []float64) {
-	s.work += solveWork * float64(len(x)*len(x)) / 2
-	s.Host.SolveFactored(f.rows[:len(x)], x)
+func (f *factor) solve(x []float64) {
+	*f.spent += work.Solve * float64(len(x)*len(x)) / 2
+	f.host.SolveFactored(f.rows[:len(x)], x)
 }
 
 // remove deletes row and column q. The rows below move up, and Givens rotations of neighbouring
 // columns fold each one's entry beyond the diagonal back in.
-func (f *factor) remove(s *Solver, q int) {
+func (f *factor) remove(q int) {
 	size := len(f.columns)
-	s.work += removalWork(size, q)
-	cosines, sines := s.buffer(rotationCosines, size), s.buffer(rotationSines, size)
+	*f.spent += removalWork(size, q)
+	f.cosines, f.sines = vector.Resized(f.cosines, size), vector.Resized(f.sines, size)
+	cosines, sines := f.cosines, f.sines
 	for i := q; i < size-1; i++ {
 		row, old := f.rows[i][:i+1], f.rows[i+1][:i+2]
 		copy(row[:q], old)
 		carry := old[q]
 		for t := q; t < i; t++ {
-			c, sn, next := cosines[t], sines[t], old[t+1]
-			row[t], carry = c*carry+sn*next, c*next-sn*carry
+			c, s, next := cosines[t], sines[t], old[t+1]
+			row[t], carry = c*carry+s*next, c*next-s*carry
 		}
 		row[i] = math.Hypot(carry, old[i+1])
 		cosines[i], sines[i] = carry/row[i], old[i+1]/row[i]

@@ -3,158 +3,209 @@ package quadratic
 import (
 	"math"
 
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/scheme"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
 const (
-	stepGrowth    = 1.15 // tried at every iteration
-	stepCaution   = 1.2  // L over the curvature that made a step fail
-	stallPatience = 60   // iterations without a gain, at least, before giving up
+	stepGrowth  = 1.15 // by which every iteration first tries to lengthen the step
+	stepCaution = 1.2  // L over the curvature that made a step fail
+
+	stallPatience = 60    // iterations without a gain, at least, before giving up
+	gapGain       = 0.9   // a gap below this share of the best so far is a gain
+	rounding      = 1e-13 // the relative error of an objective that is updated rather than evaluated
 )
+
+// scratch holds the vectors of a minimisation, each with an entry for every column.
+type scratch struct {
+	previousX, previousG []float64
+	inverseDiagonal      []float64
+	step, extrapolated   []float64
+	trial                []float64 // a point to move to
+	change               []float64 // the way there
+	hessianChange        []float64 // H times that
+
+	faceSlopes, penaltyChanges []float64
+	residual, newtonStep       []float64
+	direction                  []float64
+	kinks                      []bool
+}
+
+func (s *scratch) resize(k int) {
+	for _, v := range []*[]float64{
+		&s.previousX, &s.previousG, &s.inverseDiagonal, &s.step, &s.extrapolated, &s.trial, &s.change, &s.hessianChange,
+		&s.faceSlopes, &s.penaltyChanges, &s.residual, &s.newtonStep, &s.direction,
+	} {
+		*v = vector.Resized(*v, k)
+	}
+	s.kinks = vector.Resized(s.kinks, k)
+}
 
 // minimization is one call of Minimize.
 type minimization struct {
-	*Solver
-	Goal
-	p                  *Point
-	rule               scheme.Rule
-	previous           Point
-	objective, gap     float64
-	floor              float64    // an objective below this has lost its digits to the one it was updated from
-	enough             float64    // the gap that Reduction asks for
-	earlierGaps        [8]float64 // of the last iterations, in a ring
-	cautious           bool       // leave a face one column at a time
-	iterations         int
-	signChanges        int // in the last iteration
-	nonzeros           int
-	sinceNewton        float64 // the work at the last Newton step
-	newtonDistrust     float64
-	inverse, trial     []float64
-	change, changeBend []float64
+	*scratch
+	solver  *Solver
+	problem *Problem
+	goal    Goal
+	p       *Point
+	rho     float64
+
+	rule           scheme.Rule
+	objective, gap float64
+	floor          float64    // an objective below this has lost its digits to the one it was updated from
+	enough         float64    // the gap that Reduction asks for
+	earlierGaps    [8]float64 // of the last iterations, in a ring
+	iterations     int
+	signChanges    int // in the last iteration
+	nonzeros       int
+	newton         newtonState
 }
 
-// Minimize moves p towards the minimiser.
-func (s *Solver) Minimize(p *Point, goal Goal) Outcome {
-	k := len(p.X)
+// Minimize moves p towards the minimiser at ρ.
+func (s *Solver) Minimize(q *Problem, p *Point, rho float64, goal Goal) Outcome {
+	s.scratch.resize(len(p.X))
 	s.work, s.lipschitz = 0, max(s.lipschitz, 1)
 	m := minimization{
-		Solver: s, Goal: goal, p: p, rule: scheme.NewRule(scheme.Parameters{Name: scheme.FISTAAdRe}), newtonDistrust: 1,
-		previous: Point{X: s.buffer(previousX, k), G: s.buffer(previousG, k)},
-		inverse:  s.buffer(inverseDiagonal, k), trial: s.buffer(trialX, k), change: s.buffer(change, k), changeBend: s.buffer(bend, k),
+		scratch: &s.scratch, solver: s, problem: q, goal: goal, p: p, rho: rho, rule: scheme.NewRule(scheme.Parameters{Name: scheme.FISTAAdRe}),
 	}
-	for j := range m.inverse {
-		m.inverse[j] = 1 / s.Diagonal[j]
+	for j, diagonal := range q.Diagonal {
+		m.inverseDiagonal[j] = 1 / diagonal
+	}
+	if piecewise, ok := q.Penalty.(penalty.Piecewise); ok {
+		m.newton = newtonState{penalty: piecewise, distrust: 1}
+		piecewise.Kinks(m.kinks, rho)
 	}
 	m.restart()
-	m.objective, m.gap = s.Measure(p)
-	m.enough, m.floor = goal.Reduction*m.gap, 1e-13*m.objective
-
-	bestObjective, bestGap, lastGain := m.objective, m.gap, 0
-	for reported := 0.0; !m.done() && (goal.Finish && m.iterations < stallPatience || !s.Stop(s.work-reported)); {
-		reported = s.work
-		if m.newtonIsDue() {
-			m.newton()
-		} else {
-			m.step()
-		}
-		if m.gap < 0.9*bestGap || m.objective < bestObjective*(1-1e-13) {
-			bestObjective, bestGap, lastGain = min(bestObjective, m.objective), min(bestGap, m.gap), m.iterations
-		} else if m.iterations-lastGain > stallPatience+lastGain/2 {
-			break
-		}
-	}
-	return Outcome{Iterations: m.iterations, Work: s.work, Gap: m.gap / max(m.objective, math.SmallestNonzeroFloat64)}
+	m.objective, m.gap = q.Measure(p, rho)
+	m.enough, m.floor = goal.Reduction*m.gap, rounding*m.objective
+	m.run()
+	return Outcome{Iterations: m.iterations, Work: m.work(), Gap: m.gap / max(m.objective, math.SmallestNonzeroFloat64)}
 }
 
-func (m *minimization) target() float64 { return max(m.enough, m.Tight*m.objective) }
+func (m *minimization) run() {
+	bestObjective, bestGap, lastGain := m.objective, m.gap, 0
+	reported := 0.0
+	for !m.done() {
+		mustGoOn := m.goal.Finish && m.iterations < stallPatience
+		if !mustGoOn && m.solver.stop(m.work()-reported) {
+			return
+		}
+		reported = m.work()
+		if m.newtonIsDue() {
+			m.newtonStepOrFallBack()
+		} else {
+			m.inertialStep()
+		}
+		if m.gap < gapGain*bestGap || m.objective < bestObjective*(1-rounding) {
+			bestObjective, bestGap, lastGain = min(bestObjective, m.objective), min(bestGap, m.gap), m.iterations
+		} else if m.iterations-lastGain > stallPatience+lastGain/2 {
+			return
+		}
+	}
+}
+
+func (m *minimization) work() float64 { return m.solver.work }
+
+func (m *minimization) target() float64 { return max(m.enough, m.goal.Tight*m.objective) }
 
 func (m *minimization) done() bool {
-	return !(m.gap > m.target()) || m.objective <= m.floor || m.iterations >= m.MaxIter || m.work >= m.Effort && m.gap <= m.Loose*m.objective
+	looseEnough := m.work() >= m.goal.Effort && m.gap <= m.goal.Loose*m.objective
+	return !(m.gap > m.target()) || looseEnough || m.objective <= m.floor || m.iterations >= m.goal.MaxIter
 }
 
 func (m *minimization) restart() {
 	m.rule.Reset()
-	copy(m.previous.X, m.p.X)
-	copy(m.previous.G, m.p.G)
+	copy(m.previousX, m.p.X)
+	copy(m.previousG, m.p.G)
 }
 
-// step is one iteration of restarted FISTA. The gradient at y follows by linearity,
-// and the one product, H(x⁺ − y), both checks the step length and gives the next gradient.
-func (m *minimization) step() {
-	k, alpha := len(m.p.X), m.rule.Alpha()
-	x, g, lastX, lastG := m.p.X[:k], m.p.G[:k], m.previous.X[:k], m.previous.G[:k]
-	next, leap, bend := m.trial[:k], m.change[:k], m.changeBend[:k]
-	m.lipschitz /= stepGrowth
-	for {
-		length := m.propose(alpha)
-		m.multiply(bend, leap)
-		curvature := 0.0
-		for j, e := range leap {
-			curvature += e * bend[j]
-		}
-		if !(curvature > m.lipschitz*length) {
-			if length == 0 {
-				m.lipschitz *= stepGrowth
-			}
-			break
-		}
-		m.lipschitz = stepCaution * curvature / length
+// multiply sets y = Hx.
+func (m *minimization) multiply(y, x []float64) {
+	m.solver.work += m.problem.iterationWork()
+	if m.problem.Gram == nil {
+		m.problem.Product(y, x)
+		return
 	}
+	m.solver.host.MultiplySymmetric(y, m.problem.Gram, x)
+}
 
-	var test, move, loss float64
+// inertialStep is one iteration of restarted FISTA. The gradient at y follows by linearity,
+// and the one product, H(x⁺ − y), both checks the step size and gives the next gradient.
+func (m *minimization) inertialStep() {
+	k, alpha := len(m.p.X), m.rule.Alpha()
+	m.backtrack(alpha)
+
+	x, g, lastX, lastG := m.p.X[:k], m.p.G[:k], m.previousX[:k], m.previousG[:k]
+	change, hessianChange, diagonal := m.change[:k], m.hessianChange[:k], m.problem.Diagonal[:k]
+	var restartTest, move, lossChange float64
 	signChanges, nonzeros := 0, 0
-	for j, to := range next {
-		d, gradient := to-x[j], g[j]+alpha*(g[j]-lastG[j])+bend[j]
-		test -= leap[j] * d * m.Diagonal[j]
-		move += d * d * m.Diagonal[j]
-		loss += d * (g[j] + gradient)
+	for j, to := range m.trial[:k] {
+		d, gradient := to-x[j], g[j]+alpha*(g[j]-lastG[j])+hessianChange[j]
+		restartTest -= change[j] * d * diagonal[j]
+		move += d * d * diagonal[j]
+		lossChange += d * (g[j] + gradient)
 		signChanges += count(to > 0) ^ count(x[j] > 0) | (count(to < 0) ^ count(x[j] < 0))
 		nonzeros += count(to != 0)
 		lastX[j], lastG[j], x[j], g[j] = x[j], g[j], to, gradient
 	}
-	m.p.Loss += loss / 2
+	m.p.Loss.Value += lossChange / 2
 	m.signChanges, m.nonzeros = signChanges, nonzeros
-	m.rule.Advance(test > 0)
-	m.record(Step{Momentum: alpha, Length: 1 / m.lipschitz, Move: math.Sqrt(move), Restart: test > 0})
+	m.rule.Advance(restartTest > 0)
+	m.record(Step{Momentum: alpha, Length: 1 / m.solver.lipschitz, Move: math.Sqrt(move), Restart: restartTest > 0})
+}
+
+// backtrack sets trial = x⁺ for a step size that passes the descent test, with change = x⁺ − y and its product.
+func (m *minimization) backtrack(alpha float64) {
+	s := m.solver
+	s.lipschitz /= stepGrowth
+	for {
+		length := m.propose(alpha, 1/s.lipschitz)
+		m.multiply(m.hessianChange, m.change)
+		curvature := 0.0
+		for j, d := range m.change {
+			curvature += d * m.hessianChange[j]
+		}
+		if curvature > s.lipschitz*length {
+			s.lipschitz = stepCaution * curvature / length
+			continue
+		}
+		if length == 0 { // nothing was learnt
+			s.lipschitz *= stepGrowth
+		}
+		return
+	}
 }
 
 // propose sets trial = x⁺ and change = x⁺ − y, and returns the latter's squared length.
-func (m *minimization) propose(alpha float64) (length float64) {
-	k, lambda, rho := len(m.p.X), 1/m.lipschitz, m.p.Rho
-	g, lastX, lastG, l1, inverse, diagonal := m.p.G[:k], m.previous.X[:k], m.previous.G[:k], m.L1[:k], m.inverse[:k], m.Diagonal[:k]
-	trial, change := m.trial[:k], m.change[:k]
+func (m *minimization) propose(alpha, stepSize float64) (length float64) {
+	k := len(m.p.X)
+	g, lastX, lastG, inverse := m.p.G[:k], m.previousX[:k], m.previousG[:k], m.inverseDiagonal[:k]
+	trial, step, y := m.trial[:k], m.step[:k], m.extrapolated[:k]
 	for j, x := range m.p.X {
-		step, y := lambda*inverse[j], x+alpha*(x-lastX[j])
-		v, threshold := y-step*(g[j]+alpha*(g[j]-lastG[j])), step*rho*l1[j]
-		next := positivePart(v - threshold)
-		if j < m.PositiveFrom {
-			next -= positivePart(-v - threshold)
-		}
-		if m.Form.L2 {
-			next /= 1 + step*rho*m.L2[j]
-		}
-		trial[j], change[j] = next, next-y
-		length += (next - y) * (next - y) * diagonal[j]
+		step[j], y[j] = stepSize*inverse[j], x+alpha*(x-lastX[j])
+		trial[j] = y[j] - step[j]*(g[j]+alpha*(g[j]-lastG[j]))
+	}
+	m.problem.Penalty.Prox(trial, step, m.rho)
+	change, diagonal := m.change[:k], m.problem.Diagonal[:k]
+	for j, next := range trial {
+		change[j] = next - y[j]
+		length += change[j] * change[j] * diagonal[j]
 	}
 	return length
 }
 
 func (m *minimization) record(step Step) {
 	m.iterations++
-	m.objective, m.gap = m.Measure(m.p)
+	m.objective, m.gap = m.problem.Measure(m.p, m.rho)
 	m.earlierGaps[m.iterations%len(m.earlierGaps)] = m.gap
-	if m.Trace != nil {
+	if m.goal.Trace != nil {
 		step.Objective, step.Nonzeros = m.objective, m.nonzeros
-		m.Trace(step)
+		m.goal.Trace(step)
 	}
 }
 
-// positivePart and count compile to no branch: signs here are not predictable.
-func positivePart(v float64) float64 {
-	bits := math.Float64bits(v)
-	return math.Float64frombits(bits &^ uint64(int64(bits)>>63))
-}
-
+// count is 1 if the condition holds. It compiles to no branch: signs here are not predictable.
 func count(condition bool) int {
 	if condition {
 		return 1

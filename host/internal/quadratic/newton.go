@@ -3,168 +3,203 @@ package quadratic
 import (
 	"math"
 	"slices"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 )
 
 // On a face, the columns that are not zero keep their signs and the rest stay zero.
-// There the objective is smooth, and a Newton step reaches its minimum.
+// There the objective is quadratic, and a Newton step reaches its minimum.
 
-// conjugateSteps is about how many products a solve by conjugate gradients takes.
-const conjugateSteps = 10
+// newtonState is what a minimisation knows of its Newton steps.
+type newtonState struct {
+	penalty  penalty.Piecewise // nil rules them out
+	lastWork float64           // the work spent up to the last one
+	distrust float64           // doubles with each that fails, and so delays the next
+	cautious bool              // leave a face one column at a time
+}
 
-// newtonIsDue holds a Newton step back until signs have all but settled, I-FBS has spent
+const (
+	// The signs count as settled once an iteration changes no more than this many, plus one for every so many non-zeros.
+	settledSigns, nonzerosPerSign = 2, 50
+	// factoredProducts is about how many products a Newton step takes, besides its factor.
+	factoredProducts = 3
+)
+
+// newtonIsDue holds a Newton step back until the signs have all but settled, I-FBS has spent
 // what the step would cost, and at its present rate it would need more than that to finish.
 // Neither method can then waste much of the other's time.
 func (m *minimization) newtonIsDue() bool {
-	if m.work == 0 && m.Gram != nil && len(m.factor.columns) > 0 && m.p.Rho != m.factor.rho {
-		// From a neighbouring ρ's solution, with its factor at hand, the step follows the path itself.
-		return m.factor.work(m.Solver, m.p.X, m.p.Rho) < 3*m.productWork()
-	}
-	spent := m.work - m.sinceNewton
-	if spent == 0 || m.nonzeros == 0 || 50*m.signChanges > m.nonzeros+100 {
+	if m.newton.penalty == nil {
 		return false
 	}
-	work := conjugateSteps * m.productWork()
-	if m.Gram != nil {
-		if work = 3 * m.productWork(); spent >= m.newtonDistrust*work {
-			work += m.factor.work(m.Solver, m.p.X, m.p.Rho)
+	f, iteration, hasGram := &m.solver.factor, m.problem.iterationWork(), m.problem.Gram != nil
+	if m.work() == 0 && hasGram && len(f.columns) > 0 && m.rho != f.rho {
+		// From a neighbouring ρ's solution, with its factor at hand, the step follows the path itself.
+		return min(f.plan(m.face(m.p.X))) < factoredProducts*iteration
+	}
+	spent := m.work() - m.newton.lastWork
+	if spent == 0 || m.nonzeros == 0 || m.signChanges > settledSigns+m.nonzeros/nonzerosPerSign {
+		return false
+	}
+	cost := conjugateSteps * iteration
+	if hasGram {
+		cost = factoredProducts * iteration
+		if spent >= m.newton.distrust*cost { // planning itself reads the factor's columns
+			cost += min(f.plan(m.face(m.p.X)))
 		}
 	}
-	if spent < m.newtonDistrust*work {
+	if spent < m.newton.distrust*cost {
 		return false
 	}
-	needed := math.Log(m.gap / max(m.target(), m.Loose*m.objective))
+	needed := math.Log(m.gap / max(m.target(), m.goal.Loose*m.objective))
 	gained := math.Log(m.earlierGaps[(m.iterations+1)%len(m.earlierGaps)] / m.gap)
-	return !(gained > 0 && needed/gained*float64(len(m.earlierGaps))*m.productWork() < work)
+	return !(gained > 0 && needed/gained*float64(len(m.earlierGaps))*iteration < cost)
 }
 
-// newton takes a step on the face, and keeps it only if F falls.
-func (m *minimization) newton() {
-	before := m.work
+func (m *minimization) face(x []float64) face {
+	return face{x: x, problem: m.problem, rho: m.rho, curvatures: m.newton.penalty.Curvatures()}
+}
+
+// newtonStepOrFallBack takes a step on the face if that lowers F, and an inertial step otherwise.
+func (m *minimization) newtonStepOrFallBack() {
+	before := m.work()
 	copy(m.trial, m.p.X)
+	m.newton.penalty.FaceSlopes(m.faceSlopes, m.p.X, m.rho)
 	var kept bool
-	if m.Gram != nil {
+	if m.problem.Gram != nil {
 		kept = m.descendByFactor()
 	} else {
 		kept = m.descendByConjugateGradients()
 	}
-	m.sinceNewton = m.work
+	m.newton.lastWork = m.work()
 	if !kept {
-		m.newtonDistrust *= 2
-		m.sinceNewton += m.work - before
-		m.step()
+		m.newton.distrust *= 2
+		m.newton.lastWork += m.work() - before
+		m.inertialStep()
 		return
 	}
 	m.restart()
 	move := 0.0
 	m.nonzeros = 0
 	for j, d := range m.change {
-		move += d * d * m.Diagonal[j]
+		move += d * d * m.problem.Diagonal[j]
 		m.nonzeros += count(m.p.X[j] != 0)
 	}
 	m.record(Step{Length: 1, Move: math.Sqrt(move), Restart: true})
 }
 
-// faceSlope is the derivative of F on the face.
-func (m *minimization) faceSlope(j int) float64 {
-	x := m.p.X[j]
-	return m.p.G[j] + m.p.Rho*(math.Copysign(m.L1[j], x)+m.L2[j]*x)
-}
+// descent is minus the derivative of F on the face, at p.
+func (m *minimization) descent(j int) float64 { return -(m.p.G[j] + m.faceSlopes[j]) }
 
-// crosses reports whether a step takes column j from x to the kink at 0, or past it.
+// crosses reports whether a step takes column j from x to a kink at 0, or past it.
 func (m *minimization) crosses(j int, x, step float64) bool {
-	return (x > 0) != (x+step > 0) && (m.p.Rho*m.L1[j] > 0 || j >= m.PositiveFrom)
+	return (x > 0) != (x+step > 0) && m.kinks[j]
 }
 
-func (m *minimization) bendToTrial() {
+// multiplyToTrial sets change to the way from p to the trial point, and hessianChange to H times that.
+func (m *minimization) multiplyToTrial() {
 	for j, x := range m.p.X {
 		m.change[j] = m.trial[j] - x
 	}
-	m.multiply(m.changeBend, m.change)
+	m.multiply(m.hessianChange, m.change)
 }
 
 // tryTrial moves to the trial point if F is lower there.
 func (m *minimization) tryTrial() bool {
-	m.bendToTrial()
+	m.multiplyToTrial()
+	m.newton.penalty.Changes(m.penaltyChanges, m.p.X, m.trial, m.rho)
 	rise := 0.0
 	for j, d := range m.change {
-		from, to := m.p.X[j], m.trial[j]
-		rise += d*(m.p.G[j]+m.changeBend[j]/2) + m.p.Rho*(m.L1[j]*(math.Abs(to)-math.Abs(from))+m.L2[j]*d*(to+from)/2)
+		rise += d*(m.p.G[j]+m.hessianChange[j]/2) + m.penaltyChanges[j]
 	}
 	if !(rise < 0) {
 		return false
 	}
-	m.p.move(m.trial, m.change, m.changeBend)
+	m.p.move(m.trial, m.change, m.hessianChange)
 	return true
 }
 
 // descendByFactor solves on the face. Where that takes columns past 0 they leave the face: all at
 // once if they are few, which is quick but may fail, and otherwise one at a time.
 func (m *minimization) descendByFactor() bool {
-	if !m.cautious {
-		if m.leapOverFaces() {
+	if !m.newton.cautious {
+		if m.jumpOverFaces() {
 			return true
 		}
-		m.cautious = true
+		m.newton.cautious = true
 		copy(m.trial, m.p.X)
 	}
 	return m.walkOverFaces()
 }
 
 // faceResidual is minus the derivative of F on the factor's face, at the trial point.
-// bend is H times the way there from p, or nil if that is 0.
-func (m *minimization) faceResidual(bend []float64) []float64 {
-	residual := m.buffer(faceResidual, len(m.factor.columns))
-	for i, j := range m.factor.columns {
-		if residual[i] = -m.faceSlope(j); bend != nil {
-			residual[i] -= bend[j]
+// hessianChange is H times the way there from p, or nil if that is 0.
+func (m *minimization) faceResidual(hessianChange []float64) []float64 {
+	columns := m.solver.factor.columns
+	residual := m.residual[:len(columns)]
+	for i, j := range columns {
+		residual[i] = m.descent(j)
+		if hessianChange != nil {
+			residual[i] -= hessianChange[j]
 		}
 	}
 	return residual
 }
 
-func (m *minimization) leapOverFaces() bool {
-	const mostRounds = 8
-	var bend []float64
+func (m *minimization) jumpOverFaces() bool {
+	const (
+		mostRounds   = 8
+		leavingShare = 0.25 // if more of the face would leave, it was far from the right one
+	)
+	f := &m.solver.factor
+	var hessianChange []float64
 	for range mostRounds {
-		if !m.factor.follow(m.Solver, m.trial, m.p.Rho) {
+		if !f.follow(m.face(m.trial)) {
 			return false
 		}
-		step := m.faceResidual(bend)
-		m.factor.solve(m.Solver, step)
+		step := m.faceResidual(hessianChange)
+		f.solve(step)
 		leaving := 0
-		for i, j := range m.factor.columns {
+		for i, j := range f.columns {
 			if m.crosses(j, m.trial[j], step[i]) {
-				m.trial[j], leaving = 0, leaving+1
+				m.trial[j] = 0
+				leaving++
 			}
 		}
 		if leaving == 0 {
-			for i, j := range m.factor.columns {
+			for i, j := range f.columns {
 				m.trial[j] += step[i]
 			}
 			return m.tryTrial()
 		}
-		if 4*leaving > len(step) {
+		if float64(leaving) > leavingShare*float64(len(step)) {
 			return false
 		}
-		m.bendToTrial()
-		bend = m.changeBend
+		m.multiplyToTrial()
+		hessianChange = m.hessianChange
 	}
 	return false
+}
+
+// allowance is the work at which a Newton step stops: so many times what I-FBS has spent
+// since the last, or so many iterations' worth if that is more.
+func (m *minimization) allowance(timesSpent, iterations float64) float64 {
+	return m.work() + max(timesSpent*(m.work()-m.newton.lastWork), iterations*m.problem.iterationWork())
 }
 
 // walkOverFaces walks towards the face's minimum. Where a column reaches 0 it leaves the face,
 // and the walk goes on from there: a share t of the way leaves 1 − t of the slope.
 func (m *minimization) walkOverFaces() bool {
-	f := &m.factor
-	if !f.follow(m.Solver, m.trial, m.p.Rho) {
+	const timesSpent, leastIterations = 2, 8
+	f := &m.solver.factor
+	if !f.follow(m.face(m.trial)) {
 		return false
 	}
-	residual := m.faceResidual(nil)
-	allowance := m.work + max(2*(m.work-m.sinceNewton), 8*m.productWork())
-	for len(residual) > 0 && m.work <= allowance {
-		step := m.buffer(faceStep, len(residual))
+	residual, allowance := m.faceResidual(nil), m.allowance(timesSpent, leastIterations)
+	for len(residual) > 0 && m.work() <= allowance {
+		step := m.newtonStep[:len(residual)]
 		copy(step, residual)
-		f.solve(m.Solver, step)
+		f.solve(step)
 		share, first := 1.0, -1
 		for i, j := range f.columns {
 			if x := m.trial[j]; m.crosses(j, x, step[i]) && -x/step[i] <= share {
@@ -180,64 +215,8 @@ func (m *minimization) walkOverFaces() bool {
 		}
 		m.trial[f.columns[first]] = 0
 		residual = slices.Delete(residual, first, first+1)
-		f.remove(m.Solver, first)
+		f.remove(first)
 	}
-	for j := m.PositiveFrom; j < len(m.trial); j++ {
-		m.trial[j] = positivePart(m.trial[j])
-	}
+	m.problem.Penalty.Prox(m.trial, m.inverseDiagonal, 0) // rounding may have left a column just past its bound
 	return m.tryTrial()
-}
-
-// descendByConjugateGradients solves on the face, preconditioned by the diagonal,
-// and then sets the columns that crossed 0 to 0.
-func (m *minimization) descendByConjugateGradients() bool {
-	k, rho := len(m.p.X), m.p.Rho
-	residual, step, direction, bend := m.buffer(faceResidual, k), m.buffer(faceStep, k), m.buffer(conjugate, k), m.changeBend
-	precondition := func(j int) float64 { return residual[j] / (m.Diagonal[j] + rho*m.L2[j]) }
-	size := 0.0
-	for j, x := range m.p.X {
-		residual[j], step[j] = 0, 0
-		if x != 0 {
-			residual[j] = -m.faceSlope(j)
-		}
-		direction[j] = precondition(j)
-		size += residual[j] * direction[j]
-	}
-	// The gap falls about as the residual's norm does.
-	reduction := max(1e-3, min(0.1, m.target()/m.gap/2))
-	allowance := m.work + max(4*(m.work-m.sinceNewton), 3*conjugateSteps*m.productWork())
-	for enough := size * reduction * reduction; size > enough && m.work < allowance; {
-		m.multiply(bend, direction)
-		curvature, squares := 0.0, 0.0
-		for j, d := range direction {
-			bend[j] += rho * m.L2[j] * d
-			curvature, squares = curvature+d*bend[j], squares+d*d*m.Diagonal[j]
-		}
-		if !(curvature > 1e-10*squares) { // rounding, in the null space of a singular face
-			break
-		}
-		length, last := size/curvature, size
-		size = 0
-		for j, x := range m.p.X {
-			if x != 0 {
-				step[j] += length * direction[j]
-				residual[j] -= length * bend[j]
-				size += residual[j] * precondition(j)
-			}
-		}
-		for j := range direction {
-			direction[j] = precondition(j) + size/last*direction[j]
-		}
-	}
-	for share := 1.0; share > 0.05; share /= 4 {
-		for j, x := range m.p.X {
-			if m.trial[j] = x + share*step[j]; m.crosses(j, x, share*step[j]) {
-				m.trial[j] = 0
-			}
-		}
-		if m.tryTrial() {
-			return true
-		}
-	}
-	return false
 }

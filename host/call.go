@@ -1,0 +1,79 @@
+package host
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/fit"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+)
+
+// call is one call of Solve, Path or CrossValidate, with its input checked.
+type call struct {
+	job     *job.Job
+	data    *problem.Data
+	device  backend.Device
+	options Options
+	run     Run
+}
+
+// perform checks the input and calls work. It returns the call's Run.
+func perform(ctx context.Context, device backend.Device, p Problem, options Options, work func(*call)) (run Run, err error) {
+	started := time.Now()
+	if ctx == nil || device == nil {
+		return run, errors.New("the context and the device must not be nil")
+	}
+	if options.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, options.Timeout)
+		defer cancel()
+	}
+	c := &call{job: job.New(ctx, p.Group, device.Name()), device: device}
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = cmp.Or(c.job.Err(), fmt.Errorf("the solve failed unexpectedly: %v", fault))
+		}
+	}()
+	c.data, err = p.check(c.job)
+	if err != nil {
+		return run, err
+	}
+	c.options, err = options.complete(c.data.Cols)
+	if err != nil {
+		return run, err
+	}
+	c.run = Run{Method: c.options.Method, Device: device.Name(), Precision: cmp.Or(c.options.Precision, c.data.A.Bits())}
+	work(c)
+	c.run.Warnings, c.run.Elapsed = c.job.Warnings(), time.Since(started)
+	return c.run, c.job.Err()
+}
+
+// withSolver makes the problem resident for so many fits, and calls work unless that failed.
+func (c *call) withSolver(fits int, work func(*fit.Solver)) {
+	o := c.options
+	options := fit.Options{Tol: o.Tol, MaxIter: o.MaxIter, Precision: c.run.Precision, MemoryBudget: o.MemoryBudget, Fits: fits}
+	if o.Method != Auto {
+		options.Scheme = new(o.parameters())
+	}
+	if o.Progress != nil {
+		options.Meter = job.NewMeter(c.job, fits, func(p job.Progress) { o.Progress(Progress(p)) })
+	}
+	fit.Run(c.job, c.data, c.device, options, func(s *fit.Solver) {
+		work(s)
+		c.run.RhoMax, c.run.Passes, c.run.Streamed, c.run.Refined = s.Whole.RhoMax, s.Passes(), s.Streamed(), s.Refined
+	})
+}
+
+// report describes a point in the data's own terms.
+func (c *call) report(s *fit.Solver, p *problem.Point) Fit {
+	intercept, x := s.InDataUnits(p.X)
+	return Fit{
+		Status: Status(p.Status), Criterion: Criterion(p.Criterion), Rho: p.Rho, Alpha: p.Rho / c.data.Weight,
+		Objective: p.Objective, Gap: p.Gap, Intercept: intercept, Support: x.Columns, Values: x.Values, Iterations: p.Iterations,
+	}
+}

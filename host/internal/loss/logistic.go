@@ -1,0 +1,91 @@
+package loss
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+)
+
+// logistic is ℓ = log(1 + e^(−bz)).
+type logistic struct {
+	b         []float64 // ±1
+	intercept bool
+	group     Group
+}
+
+// newLogistic maps the two labels of the rows that have weight to ±1.
+func newLogistic(r Response) (Loss, error) {
+	classes := r.Group.Distinct(r.Values, func(i int) bool { return vector.At(r.Weights, i, 1) > 0 }, 3)
+	switch len(classes) {
+	case 1:
+		return nil, fmt.Errorf("logistic loss needs two classes, but the response has only one: %g", classes[0])
+	case 3:
+		return nil, fmt.Errorf("logistic loss needs two classes, but the response has three or more: %g, %g, %g", classes[0], classes[1], classes[2])
+	}
+	l := &logistic{b: make([]float64, len(r.Values)), intercept: r.Intercept, group: r.Group}
+	for i, label := range r.Values {
+		l.b[i] = -1
+		if label == classes[1] {
+			l.b[i] = 1
+		}
+	}
+	return l, nil
+}
+
+func (*logistic) Traits() Traits {
+	return Traits{MaxCurvature: 0.25, CurvatureFollowsLoss: true, Classifies: true, ErrorScale: 1}
+}
+
+func (l *logistic) Kernel() (backend.Loss, []float64) { return backend.Logistic, l.b }
+
+func (l *logistic) Strata() []func(row int) bool {
+	return []func(int) bool{func(i int) bool { return l.b[i] < 0 }, func(i int) bool { return l.b[i] > 0 }}
+}
+
+func (l *logistic) Eval(z, weights, slope, curvature []float64) (s Sums) {
+	for i, b := range l.b {
+		w, margin := vector.At(weights, i, 1), b*z[i]
+		small := math.Exp(-math.Abs(margin))
+		miss := small / (1 + small) // the probability of the other label
+		if margin <= 0 && w > 0 {
+			miss = 1 / (1 + small)
+			s.Wrong++
+		}
+		s.Value += w * (max(-margin, 0) + math.Log1p(small))
+		s.Pearson += w * math.Exp(min(-margin, backend.MaxExponent))
+		slope[i] = -w * b * miss
+		if curvature != nil {
+			curvature[i] = w * small / ((1 + small) * (1 + small))
+		}
+	}
+	return s
+}
+
+// GapTerm bounds Σ w·KL(tσ‖σ), with σ the probability of the other label, by (1 − t)²·Pearson too.
+func (*logistic) GapTerm(t float64, s Sums) float64 { return (1 - t) * min(s.Value, (1-t)*s.Pearson) }
+
+func (l *logistic) FitBase(weights []float64) (Base, error) {
+	mean, weight := 0.0, TotalWeight(weights, len(l.b), l.group)
+	if l.intercept {
+		mean = weightedMean(l.b, weights, l.group)
+	}
+	positive, negative := (1+mean)/2, (1-mean)/2
+	if positive <= 0 || negative <= 0 {
+		return Base{}, errors.New("the rows to fit hold only one class")
+	}
+	base := Base{
+		Intercept: math.Log(positive / negative),
+		Sums:      Sums{Value: -weight * (positive*math.Log(positive) + negative*math.Log(negative)), Pearson: weight},
+		Slope:     make([]float64, len(l.b)),
+	}
+	for i, b := range l.b {
+		base.Slope[i] = vector.At(weights, i, 1) * (mean - b) / 2
+	}
+	return base, nil
+}
+
+// CurvatureAt returns ℓ″ from |ℓ′|, kept clear of 0.
+func (*logistic) CurvatureAt(miss float64) float64 { return max(miss*(1-miss), 1e-16*miss, 1e-300) }

@@ -1,0 +1,85 @@
+package problem
+
+import (
+	"math"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/certificate"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+)
+
+// Point is the solution at one ρ, as far as it has come.
+type Point struct {
+	Rho float64
+	Checked
+	Started    bool // X is set; otherwise the point starts where the one before it ended
+	Status     certificate.Status
+	Criterion  certificate.Criterion
+	Iterations int
+}
+
+// Checked is some coefficients of the design, and what a convergence check found there.
+type Checked struct {
+	X              vector.Sparse
+	Objective, Gap float64
+	HeldOutLoss    float64 // Σ wℓ over Split.HeldOut
+}
+
+// NewPoint returns a point that has not started.
+func NewPoint(rho float64) *Point {
+	return &Point{Rho: rho, Criterion: certificate.DualityGap, Checked: Checked{Gap: math.Inf(1)}}
+}
+
+// StartAt sets p's coefficients, and returns p.
+func (p *Point) StartAt(x vector.Sparse) *Point {
+	p.X, p.Started = x, true
+	return p
+}
+
+// Null is the fit by the unpenalised columns alone: the solution for every ρ ≥ ρmax.
+type Null struct {
+	X        vector.Sparse
+	Loss     loss.Sums
+	Gradient []float64
+	Unmet    float64 // what the unpenalised columns add to the gap
+}
+
+// RhoMax is the largest gradient magnitude on a penalised column at the null fit, over its threshold.
+func (m *Model) RhoMax(null *Null) (largest float64) {
+	if null.Loss.Value <= m.Test(0).Zero() {
+		return 0 // the gradient is rounding
+	}
+	thresholds := m.Penalty.Thresholds()
+	if dense, ok := m.Penalty.(penalty.Dense); ok && !m.Form.Penalty.Sparse {
+		thresholds = dense.NominalThresholds()
+	}
+	for c, magnitude := range m.Magnitudes(null.Gradient) {
+		threshold := vector.At(thresholds, c, 1)
+		if magnitude > largest*threshold && threshold > 0 && m.Metric[c] > 0 {
+			largest = magnitude / threshold
+		}
+	}
+	return largest
+}
+
+// Magnitudes is Penalty.Magnitudes for a gradient of the whole design, less its excluded columns.
+func (m *Model) Magnitudes(gradient []float64) []float64 {
+	magnitudes := make([]float64, len(gradient))
+	if _, grouped := m.Penalty.(penalty.Grouped); grouped {
+		gradient = m.WithoutExcluded(gradient)
+	}
+	m.Penalty.Magnitudes(magnitudes, gradient)
+	return magnitudes
+}
+
+// WithoutExcluded returns a copy of values in which the excluded columns have 0.
+func (m *Model) WithoutExcluded(values []float64) []float64 {
+	kept := make([]float64, len(values))
+	for c, v := range values {
+		if m.Metric[c] > 0 {
+			kept[c] = v
+		}
+	}
+	return kept
+}

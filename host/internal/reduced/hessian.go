@@ -1,0 +1,151 @@
+package reduced
+
+import (
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/work"
+)
+
+// hessian is H = ÃᵀDÃ on the set: its Gram matrix where that pays, and products otherwise.
+// Under a quadratic loss D is the weights. Under any other it is wℓ″ at the point of the last renewal.
+type hessian struct {
+	curvature     backend.Vector // D; absent until the first renewal
+	lossAtRenewal float64
+	stale         bool    // the last step converged slowly, so D should be renewed
+	served        float64 // iterations on this D
+
+	gram   quadratic.GramStore // of the first columns
+	single bool                // float32 accuracy is enough: gradients, not H, decide the answer
+	image  backend.Vector      // Ãx, within a product
+}
+
+const (
+	// singleDamping, as a share of the diagonal, covers float32's rounding and so keeps the Gram matrix positive definite.
+	singleDamping = 5e-7
+	// leastCurvature, as a share of a column's squared norm, bounds the step of a column that touches only flat rows.
+	leastCurvature = 1e-14
+)
+
+func (s *Set) quadratic() bool { return s.model.Form.Loss.Traits().Quadratic }
+
+func (s *Set) hessianWeights() backend.Vector {
+	if s.quadratic() {
+		return s.engine.Weights
+	}
+	return s.hessian.curvature
+}
+
+// renewCurvature takes D from p.
+func (s *Set) renewCurvature(p *Point, rho float64) {
+	if !p.Evaluated {
+		s.Evaluate(p, rho)
+	}
+	h := &s.hessian
+	s.engine.Curvature(p.Rows.Z, p.Rows.Slope, s.engine.AtLeast(&h.curvature, s.engine.Data.Rows))
+	h.lossAtRenewal, h.stale, h.served = p.Loss.Value, false, 0
+	s.dropGram()
+}
+
+// Hessian returns H at p, which is valid until the set is next used.
+func (s *Set) Hessian(p *Point, rho float64) backend.Lower {
+	if !s.quadratic() {
+		s.renewCurvature(p, rho)
+	}
+	s.extendGram()
+	return s.hessian.gram.Rows
+}
+
+// ExpireHessian has the next Newton step renew H.
+func (s *Set) ExpireHessian() { s.hessian.stale = true }
+
+// NextStepIsExact reports whether the next Newton step will use the Hessian of its own starting point.
+func (s *Set) NextStepIsExact() bool { return s.hessian.stale || s.quadratic() }
+
+func (s *Set) hasGram() bool { return s.hessian.gram.Rows != nil }
+
+func (s *Set) dropGram() {
+	s.hessian.gram.Reset()
+	s.solver.Forget()
+}
+
+// UseDoubleGram ends float32 Gram matrices, and reports whether one was in use.
+func (s *Set) UseDoubleGram() bool {
+	wasSingle := s.hessian.single && s.hasGram()
+	s.hessian.single = false
+	if wasSingle {
+		s.dropGram()
+	}
+	return wasSingle
+}
+
+// prepareModel gives the quadratic model H for the present columns.
+func (s *Set) prepareModel() {
+	if s.gramPays() {
+		s.extendGram()
+	} else {
+		s.dropGram()
+	}
+	gram, typical := s.hessian.gram.Rows, s.typicalCurvature()
+	s.model.Gram, s.model.ProductWork, s.model.Diagonal = gram, s.productWork(), s.model.Diagonal[:0]
+	for i, metric := range s.model.Metric {
+		squaredNorm := 1 / metric
+		diagonal := squaredNorm * typical
+		if gram != nil {
+			gram[i][i] = max(gram[i][i], leastCurvature*squaredNorm)
+			diagonal = gram[i][i]
+		}
+		s.model.Diagonal = append(s.model.Diagonal, diagonal)
+	}
+}
+
+// typicalCurvature estimates the mean ℓ″. It only scales the first step, which backtracking corrects.
+func (s *Set) typicalCurvature() float64 {
+	traits := s.model.Form.Loss.Traits()
+	if traits.CurvatureFollowsLoss {
+		return max(leastCurvature, min(traits.MaxCurvature, s.hessian.lossAtRenewal/s.engine.Model.Weight))
+	}
+	return min(traits.MaxCurvature, 1)
+}
+
+// GramFits reports whether the set's Gram matrix and its factor are within the memory budget.
+func (s *Set) GramFits() bool { return quadratic.GramBytes(len(s.columns)) <= s.budget }
+
+// gramPays weighs the Gram matrix's missing rows against the products that they would save, over as
+// many iterations again as H has served. An ill-conditioned set thus earns its Gram matrix,
+// and with it exact Newton steps.
+func (s *Set) gramPays() bool {
+	const illConditioned = 10 * work.UsualIterations // from here on, Newton steps save whole iterations
+	if !s.GramFits() {
+		return false
+	}
+	iterations, saved := max(work.UsualIterations, s.hessian.served), s.productWork()
+	if iterations <= illConditioned {
+		saved -= work.GramIteration(len(s.columns))
+	}
+	return s.gramWork(len(s.hessian.gram.Rows)) < iterations*saved
+}
+
+func (s *Set) extendGram() {
+	h := &s.hessian
+	first, k := len(h.gram.Rows), len(s.columns)
+	if first == k {
+		return
+	}
+	s.engine.Receive(h.gram.Extend(k, s.budget), func(dst backend.Vector) { s.Subset().Gram(dst, s.hessianWeights(), first, h.single) })
+	for i := first; i < k && h.single; i++ {
+		h.gram.Rows[i][i] *= 1 + singleDamping
+	}
+}
+
+// multiplyByColumns sets y = Hx without a Gram matrix.
+func (s *Set) multiplyByColumns(y, x []float64) {
+	e := s.engine
+	in, out, image := e.AtLeast(&s.in, len(x)), e.AtLeast(&s.out, len(x)), e.AtLeast(&s.hessian.image, e.Data.Rows)
+	e.Session.Write(in, x)
+	s.Subset().Forward(image, in, false)
+	if weights := s.hessianWeights(); weights.Present() {
+		e.Session.Multiply(image, image, weights)
+	}
+	s.Subset().Adjoint(out, image, false)
+	e.Read(y, out)
+}

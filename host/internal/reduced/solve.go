@@ -1,0 +1,138 @@
+package reduced
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/work"
+)
+
+// Solve moves p towards the minimum on the set at ρ. It needs p.G and p.Loss, and keeps them up to date.
+func (s *Set) Solve(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
+	if s.quadratic() {
+		return s.minimizeModel(p, rho, goal)
+	}
+	return s.solveByNewton(p, rho, goal)
+}
+
+// minimizeModel moves p towards the minimum of the quadratic model around it.
+func (s *Set) minimizeModel(p *Point, rho float64, goal quadratic.Goal) (total quadratic.Outcome) {
+	const betweenPlans = 4 * work.UsualIterations // without a Gram matrix, before asking again whether one pays
+	p.Evaluated = false
+	for {
+		s.prepareModel()
+		part := goal
+		part.MaxIter -= total.Iterations
+		if !s.hasGram() {
+			part.MaxIter = min(part.MaxIter, int(s.hessian.served)+betweenPlans)
+		}
+		outcome := s.solver.Minimize(&s.model, &p.Point, rho, part)
+		s.hessian.served += float64(outcome.Iterations)
+		total = quadratic.Outcome{Iterations: total.Iterations + outcome.Iterations, Work: total.Work + outcome.Work, Gap: outcome.Gap}
+		if outcome.Iterations < part.MaxIter || total.Iterations >= goal.MaxIter {
+			return total
+		}
+	}
+}
+
+// solveByNewton takes proximal Newton steps, each solved only as far as the model deserves.
+func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total quadratic.Outcome) {
+	const (
+		forcing      = 0.1   // the most that a step leaves of the model's gap
+		singleSteps  = 50    // a float32 Gram matrix that needs more steps is too inexact
+		smallestFall = 1e-14 // of the objective, that is not rounding
+	)
+	objective, gap := s.model.Measure(&p.Point, rho)
+	for step := 0; gap > goal.Tight*objective && total.Iterations < goal.MaxIter && !s.poll(0); step++ {
+		outcome := s.NewtonStep(p, rho, quadratic.Goal{
+			Tight: goal.Tight / 2, Reduction: min(forcing, math.Sqrt(gap/objective)), MaxIter: goal.MaxIter - total.Iterations, Trace: goal.Trace,
+		})
+		total.Iterations += outcome.Iterations
+		total.Work += outcome.Work
+		s.Differentiate(p)
+		lastObjective, lastGap := objective, gap
+		objective, gap = s.model.Measure(&p.Point, rho)
+		wasExact := s.hessian.served <= float64(outcome.Iterations)
+		s.planRenewal(lastGap, gap)
+		if step == singleSteps {
+			s.UseDoubleGram()
+		}
+		gained := objective < lastObjective*(1-smallestFall) || gap < lastGap/2
+		if total.Work >= goal.Effort && gap <= goal.Loose*objective || wasExact && !gained {
+			break
+		}
+	}
+	total.Gap = gap / max(objective, math.SmallestNonzeroFloat64)
+	return total
+}
+
+// NewtonStep takes a proximal Newton step, halved until F falls, and leaves p evaluated.
+// It needs p.G, and leaves that out of date.
+func (s *Set) NewtonStep(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
+	renewal := 0.0
+	if !s.quadratic() && (s.hessian.stale || !s.hessian.curvature.Present()) {
+		s.renewCurvature(p, rho)
+		renewal = s.gramWork(0)
+	}
+	from, before := slices.Clone(p.X), p.Loss.Value+s.PenaltyAt(p.X, rho)
+	outcome := s.minimizeRescaled(p, rho, goal)
+	evaluations := s.Backtrack(p, rho, from, before)
+	if evaluations > 1 {
+		s.ExpireHessian()
+	}
+	outcome.Work = outcome.Work + renewal + float64(evaluations)*s.productWork()
+	return outcome
+}
+
+// Backtrack evaluates p, and moves it back by halves towards the point it came from until F is
+// no higher than the given bound. It returns the number of evaluations.
+func (s *Set) Backtrack(p *Point, rho float64, from []float64, bound float64) int {
+	const (
+		mostHalvings = 60 // more than float64 has bits
+		rounding     = 1e-13
+	)
+	for evaluations := 1; ; evaluations++ {
+		s.Evaluate(p, rho)
+		if p.Loss.Value+s.PenaltyAt(p.X, rho) <= bound*(1+rounding) || slices.Equal(p.X, from) || s.engine.Job.Failed() {
+			return evaluations
+		}
+		for c, x := range from {
+			p.X[c] = (p.X[c] + x) / 2
+		}
+		if evaluations == mostHalvings {
+			copy(p.X, from)
+		}
+	}
+}
+
+// minimizeRescaled is minimizeModel for an H from an earlier point. Where the curvature follows the loss,
+// H is scaled by the loss's change since then; dividing the rest of the model by that comes to the same.
+func (s *Set) minimizeRescaled(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
+	const leastScale, mostScale = 0.1, 10
+	if !s.model.Form.Loss.Traits().CurvatureFollowsLoss || p.Loss.Value == s.hessian.lossAtRenewal {
+		return s.minimizeModel(p, rho, goal)
+	}
+	scale := max(leastScale, min(mostScale, p.Loss.Value/s.hessian.lossAtRenewal))
+	p.Loss.Value /= scale
+	p.Loss.Pearson /= scale
+	floats.Scale(1/scale, p.G)
+	if trace := goal.Trace; trace != nil {
+		goal.Trace = func(step quadratic.Step) {
+			step.Objective *= scale
+			trace(step)
+		}
+	}
+	return s.minimizeModel(p, rho/scale, goal)
+}
+
+// planRenewal expires H if a new one would be quicker than more steps like the last, given the gaps around that step.
+func (s *Set) planRenewal(before, after float64) {
+	const exactGain = 3.0 // the logarithm of the factor by which a step on a new H usually cuts the gap
+	step := s.productWork() + work.UsualIterations*work.GramIteration(len(s.columns))
+	if s.hessian.stale || !s.hasGram() || !(math.Log(before/after)/step > exactGain/(step+s.gramWork(0))) {
+		s.ExpireHessian()
+	}
+}

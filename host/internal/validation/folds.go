@@ -1,0 +1,116 @@
+// Package validation is cross-validation: it deals the rows into folds, scores each fold's path, and chooses a point.
+package validation
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+)
+
+// Folds gives each of this process's rows a fold, from 0. A row of weight 0 may have any.
+type Folds struct {
+	Of    []int
+	Count int
+}
+
+// split leaves a fold out by weights of 0, so that A is never copied.
+func (f Folds) split(d *problem.Data, fold int) problem.Split {
+	s := problem.Split{Weights: make([]float64, d.Rows), HeldOut: make([]float64, d.Rows)}
+	for i, own := range f.Of {
+		if own == fold {
+			s.HeldOut[i] = vector.At(d.Weights, i, 1)
+		} else {
+			s.Weights[i] = vector.At(d.Weights, i, 1)
+		}
+	}
+	return s
+}
+
+func hasWeight(d *problem.Data) func(i int) bool {
+	return func(i int) bool { return vector.At(d.Weights, i, 1) > 0 }
+}
+
+// Numbered returns the folds that ids name, under any numbering.
+func Numbered(j *job.Job, d *problem.Data, ids []int) (Folds, error) {
+	var err error
+	if len(ids) != d.Rows {
+		err = fmt.Errorf("the matrix has %d rows but there are %d fold numbers", d.Rows, len(ids))
+	}
+	if err := j.Agree(err); err != nil {
+		return Folds{}, err
+	}
+	values := make([]float64, len(ids))
+	for i, id := range ids {
+		values[i] = float64(id)
+	}
+	names := j.Distinct(values, hasWeight(d), math.MaxInt)
+	if len(names) < 2 {
+		return Folds{}, errors.New("cross-validation needs at least 2 folds, but all rows are in one")
+	}
+	folds := Folds{Of: make([]int, d.Rows), Count: len(names)}
+	for i, value := range values {
+		folds.Of[i], _ = slices.BinarySearch(names, value)
+	}
+	return folds, nil
+}
+
+// Random deals the rows into folds of equal size, each with an equal share of the loss's strata.
+func Random(j *job.Job, d *problem.Data, count int, seed uint64) (Folds, error) {
+	weighted := hasWeight(d)
+	if rows := int(j.Sum(float64(len(rowsWhere(d, weighted))))); rows < count {
+		return Folds{}, fmt.Errorf("%d folds need as many rows, but there are only %d", count, rows)
+	}
+	strata := []func(int) bool{weighted}
+	if stratified, ok := d.Loss.(loss.Stratified); ok {
+		strata = stratified.Strata()
+	}
+	folds, random, dealt := Folds{Of: make([]int, d.Rows), Count: count}, rand.New(rand.NewPCG(seed, 0)), 0
+	for _, member := range strata {
+		dealt += folds.deal(j, rowsWhere(d, func(i int) bool { return weighted(i) && member(i) }), dealt, random)
+	}
+	return folds, nil
+}
+
+func rowsWhere(d *problem.Data, member func(i int) bool) (rows []int) {
+	for i := range d.Rows {
+		if member(i) {
+			rows = append(rows, i)
+		}
+	}
+	return rows
+}
+
+// deal spreads a stratum evenly and at random over the folds, and returns its size. It draws
+// folds without replacement, row after row through all processes, so that the folds do not
+// depend on how the rows are split. The odd rows go to the folds from the given one on.
+func (f Folds) deal(j *job.Job, rows []int, firstFold int, random *rand.Rand) (size int) {
+	before := 0 // the stratum's rows in the processes before this one
+	for rank, count := range j.Collect(float64(len(rows))) {
+		size += int(count)
+		if rank < j.Rank() {
+			before = size
+		}
+	}
+	room := make([]int, f.Count)
+	for k := range size {
+		room[(firstFold+k)%f.Count]++
+	}
+	for k := range size {
+		fold := 0
+		for ticket := random.IntN(size - k); ticket >= room[fold]; fold++ {
+			ticket -= room[fold]
+		}
+		room[fold]--
+		if k >= before && k-before < len(rows) {
+			f.Of[rows[k-before]] = fold
+		}
+	}
+	return size
+}

@@ -1,0 +1,84 @@
+// Package vector holds the small operations on slices that the solver's packages share.
+package vector
+
+// At returns values[i], or absent if there are no values. Nil thus stands for a constant vector.
+func At(values []float64, i int, absent float64) float64 {
+	if i < len(values) {
+		return values[i]
+	}
+	return absent
+}
+
+// Pick returns At for each listed place.
+func Pick(values []float64, places []int, absent float64) []float64 {
+	picked := make([]float64, len(places))
+	for k, i := range places {
+		picked[k] = At(values, i, absent)
+	}
+	return picked
+}
+
+// Retain drops, in place, the values whose keep is false. The values may be fewer than keep.
+func Retain[T any](values []T, keep []bool) []T {
+	kept := values[:0]
+	for k, v := range values {
+		if keep[k] {
+			kept = append(kept, v)
+		}
+	}
+	return kept
+}
+
+// Resized returns a slice of length n with any content. It reuses the array if it can.
+func Resized[T any](values []T, n int) []T {
+	if cap(values) < n {
+		return make([]T, n, max(n, 2*cap(values)))
+	}
+	return values[:n]
+}
+
+// Nonzeros counts the entries that are not 0.
+func Nonzeros(x []float64) (n int) {
+	for _, v := range x {
+		if v != 0 {
+			n++
+		}
+	}
+	return n
+}
+
+// Sparse holds the non-zero entries of a vector, in any order.
+type Sparse struct {
+	Columns []int
+	Values  []float64
+}
+
+// Add appends an entry, unless it is 0.
+func (s *Sparse) Add(column int, value float64) {
+	if value != 0 {
+		s.Columns, s.Values = append(s.Columns, column), append(s.Values, value)
+	}
+}
+
+// Dense returns the vector with its zeros, of length n.
+func (s Sparse) Dense(n int) []float64 {
+	x := make([]float64, n)
+	for k, column := range s.Columns {
+		x[column] = s.Values[k]
+	}
+	return x
+}
+
+// Compress is the inverse of Dense.
+func Compress(x []float64) (s Sparse) {
+	for column, value := range x {
+		s.Add(column, value)
+	}
+	return s
+}
+
+// Squares of numbers between these bounds, and sums of many such squares, are safe in float64.
+const (
+	SmallestScale = 1e-140
+	LargestScale  = 1e140
+)

@@ -1,0 +1,61 @@
+package workingset
+
+import (
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/unpenalised"
+)
+
+const (
+	tightShare  = 0.3  // of the tolerance, asked for on the working set
+	looseShare  = 0.05 // of the last gap, enough while the working set still changes
+	effortShare = 0.5  // of a pass, spent on a working set before that is taken as enough
+
+	// gradientReduction is a round's goal where the gradient test decides, which only a check makes.
+	gradientReduction = 1e-4
+)
+
+// improve solves p on the working set: tightly if the next check may be its last.
+func (s *search) improve(p *point) {
+	if len(s.set.Columns()) == 0 {
+		return
+	}
+	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: s.options.MaxIter - p.Iterations, Trace: s.tracer(p)}
+	if p.Rho == 0 {
+		s.set.UseDoubleGram() // with no penalty, the weakest directions count as much as any
+		if !s.set.GramFits() {
+			goal.Reduction = gradientReduction
+		}
+	}
+	if p.round.incomplete {
+		goal.Loose = looseShare * p.Gap / p.Objective
+	}
+	outcome := s.set.Solve(&p.on, max(p.Rho, p.round.stage), goal)
+	p.Iterations += outcome.Iterations
+	reachable := p.round.tight
+	if s.engine.Data.Loss.Traits().Quadratic {
+		reachable = max(reachable, unpenalised.GradientMetByAll)
+	}
+	p.round.reachedTight = outcome.Gap <= reachable
+}
+
+// tracer reports the iterations of p's next solve, or is nil if there is no trace.
+func (s *search) tracer(p *point) func(quadratic.Step) {
+	if s.options.Trace == nil {
+		return nil
+	}
+	k := p.Iterations
+	return func(step quadratic.Step) {
+		k++
+		if p.round.stage > p.Rho {
+			step.Objective += (1 - p.round.stage/p.Rho) * s.set.PenaltyAt(p.on.X, p.Rho)
+		}
+		if s.engine.Data.Intercept && p.on.X[0] != 0 {
+			step.Nonzeros--
+		}
+		s.options.Trace(job.Iteration{
+			K: k, Objective: step.Objective, Nonzeros: step.Nonzeros, Momentum: step.Momentum, Step: step.Length,
+			Restart: step.Restart, Move: step.Move, Energy: step.Objective + step.Momentum/(2*step.Length)*step.Move*step.Move,
+		})
+	}
+}

@@ -1,0 +1,237 @@
+// Package workingset is the default method. It keeps a window of points on one working set, and repeats:
+// solve each on the set, check them all in one pass over A, let the certified ones go,
+// and add the columns that the others lack.
+package workingset
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/certificate"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/unpenalised"
+)
+
+// Options says how far to solve, and whom to tell.
+type Options struct {
+	Tol          float64
+	MaxIter      int // for each point
+	MemoryBudget int64
+	Trace        func(job.Iteration) // optional
+	Meter        *job.Meter          // optional
+	Recheck      bool                // the meter has counted these points already
+}
+
+// Solve finishes the points, which fall in ρ. One that has not started takes over from the point before it,
+// or from the null fit, whose gradient may be overwritten. Solve returns those that it reached before the job stopped.
+func Solve(e *engine.Engine, points []*problem.Point, null *problem.Null, options Options) []*problem.Point {
+	s := newSearch(e, len(points), options)
+	defer s.close()
+	return points[:s.solve(points, null)]
+}
+
+// search is the method's state on one engine.
+type search struct {
+	engine  *engine.Engine
+	options Options
+	test    certificate.Test
+
+	set, free          *reduced.Set // the working set, and its first columns: the unpenalised ones
+	refitAll, refitter *unpenalised.Refitter
+	window             []*point
+
+	slots               int            // the most points in the window
+	z, slope, gradients backend.Vector // one of each for every slot
+	scores              backend.Vector
+	screen              screen
+}
+
+// point is a point of the window.
+type point struct {
+	*problem.Point
+	on   reduced.Point // its coefficients and gradient on the working set
+	slot int           // which of the search's vectors are its own
+
+	found    findings
+	round    round
+	progress progress
+}
+
+// findings are those of a point's last check.
+type findings struct {
+	violators      int     // columns outside the working set that violate optimality
+	candidates     []int   // the columns outside it that come nearest to that, or go furthest
+	maxRatio       float64 // the ρ at which no column would violate it
+	scaledGradient float64 // at ρ = 0, the largest
+}
+
+// round is the plan for a point's next solve on the working set, and how the last one went.
+type round struct {
+	tight        float64 // the relative gap to reach
+	reachedTight bool
+	incomplete   bool    // many columns may still be missing, so a loose solve will do
+	stage        float64 // if above ρ, the strength to solve for instead
+	stages       int     // such rounds so far
+}
+
+const (
+	mostSlots = 16 // more points in a pass no longer make it cheaper for each
+	// A window's vectors may hold this many numbers, or this share of A's if that is more.
+	windowEntries, windowShare = 4 << 20, 1.0 / 8
+	// singleReach is the least tolerance that float32 products are trusted with.
+	singleReach = 1e-6
+)
+
+// slotsFor is the size of the window for that many points.
+func slotsFor(d *problem.Data, points int) int {
+	room := max(windowEntries, windowShare*d.Shape.Stored) / (2*d.Shape.Rows + float64(d.Width))
+	return max(1, min(points, mostSlots, int(room)))
+}
+
+// WindowBytes is the device memory that the window for that many points takes.
+func WindowBytes(d *problem.Data, points int) int64 {
+	return 8 * int64(slotsFor(d, points)) * int64(2*d.Rows+d.Width)
+}
+
+func newSearch(e *engine.Engine, points int, options Options) *search {
+	if options.Tol < singleReach {
+		e.Refine()
+	}
+	// Along a path a quadratic loss's gradient is carried from point to point by H, which must then be exact.
+	// So must the values that a trace reports.
+	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic) && options.Trace == nil
+	s := &search{
+		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points),
+		set:  reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single}),
+		free: reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget}),
+	}
+	s.refitAll = unpenalised.NewRefitter(e, s.set, options.Tol, options.MemoryBudget)
+	s.refitter = unpenalised.NewRefitter(e, s.free, options.Tol, options.MemoryBudget)
+	s.z = e.Session.Allocate(s.slots * e.Data.Rows)
+	s.slope, s.screen.slope = e.AllocateVisible(s.slots * e.Data.Rows)
+	s.gradients, s.screen.gradient = e.AllocateVisible(s.slots * e.Data.Width)
+	return s
+}
+
+func (s *search) close() {
+	s.set.Close()
+	s.free.Close()
+	s.engine.Release(s.z, s.slope, s.gradients, s.scores)
+}
+
+// rows returns the row vectors of so many slots.
+func (s *search) rows(first, count int) reduced.Rows {
+	m := s.engine.Data.Rows
+	return reduced.Rows{Z: s.z.Slice(first*m, count*m), Slope: s.slope.Slice(first*m, count*m)}
+}
+
+func (s *search) gradientOf(p *point) backend.Vector {
+	width := s.engine.Data.Width
+	return s.gradients.Slice(p.slot*width, width)
+}
+
+// solve returns the number of points that it reached.
+func (s *search) solve(points []*problem.Point, null *problem.Null) (reached int) {
+	if !points[0].Started {
+		s.enterAtNull(points[0], null)
+		reached = 1
+	}
+	for {
+		s.testConvergence()
+		if s.engine.Job.Failed() || s.cutShort(points, reached) || reached == len(points) && s.unfinished() == 0 {
+			return reached
+		}
+		arrivals := points[reached:min(len(points), reached+s.slots-s.unfinished())]
+		if reached == 0 && !points[len(points)-1].Started {
+			arrivals = arrivals[:1] // the others need its gradient
+		}
+		reached += len(arrivals)
+		s.advance(arrivals)
+		s.check(s.window)
+	}
+}
+
+// cutShort reports whether a stopped job may return. It still checks the points that were started,
+// and ends on one that shows the stop.
+func (s *search) cutShort(points []*problem.Point, reached int) bool {
+	halt := s.engine.Job.Halt()
+	return halt != "" && reached > 0 && reached < len(points) && !points[reached].Started && points[reached-1].Status == halt
+}
+
+func (s *search) unfinished() (n int) {
+	for _, p := range s.window {
+		if !p.finished() {
+			n++
+		}
+	}
+	return n
+}
+
+func (p *point) finished() bool { return p.Status != "" }
+
+// enter gives a point its coefficients on the working set, which grows by the columns that it lacks.
+func (s *search) enter(from *problem.Point) *point {
+	from.Status, from.Criterion = "", certificate.DualityGap
+	p := &point{Point: from, progress: progress{bestObjective: math.Inf(1), bestGap: math.Inf(1)}}
+	p.on.X, p.on.Rows = s.set.Admit(from.X), s.rows(0, 1)
+	if p.Rho > 0 { // otherwise only a gradient at rounding level gives a gap
+		p.round.tight = tightShare * s.options.Tol
+	}
+	return p
+}
+
+func (s *search) enterAtNull(first *problem.Point, null *problem.Null) {
+	e, p := s.engine, s.enter(first.StartAt(null.X))
+	s.window = []*point{p}
+	p.on.Loss = null.Loss
+	if s.slots == 1 && e.InHostMemory() { // the search is the gradient's last user
+		e.Release(s.gradients)
+		s.gradients, s.screen.gradient = e.Share(null.Gradient), null.Gradient
+	} else {
+		e.Session.Write(s.gradientOf(p), null.Gradient)
+	}
+	if e.Model.HeldOut != nil {
+		s.set.Predict(p.on.Rows.Z, p.on.X)
+	}
+	s.assess(p, null.Unmet)
+}
+
+// advance renews the working set and the window, and solves each point on the set.
+// An arrival that brings its own start is only checked in its first round.
+func (s *search) advance(arrivals []*problem.Point) {
+	var started []*point
+	for len(arrivals) > 0 && arrivals[0].Started {
+		started, arrivals = append(started, s.enter(arrivals[0])), arrivals[1:]
+	}
+	s.renewColumns(started, arrivals)
+	var last *point
+	if len(s.window) > 0 {
+		last = s.window[len(s.window)-1]
+	}
+	s.window = slices.DeleteFunc(s.window, (*point).finished)
+	for slot, p := range s.window {
+		s.place(p, slot)
+		s.improve(p)
+	}
+	for _, p := range started {
+		s.place(p, len(s.window))
+		s.window = append(s.window, p)
+	}
+	for _, arrival := range arrivals {
+		p := s.enter(arrival)
+		p.Started = true
+		p.on.X, p.on.G, p.on.Loss = slices.Clone(last.on.X), slices.Clone(last.on.G), last.on.Loss
+		s.place(p, len(s.window))
+		s.window, last = append(s.window, p), p
+		s.improve(p)
+	}
+}
+
+func (s *search) place(p *point, slot int) {
+	p.on.Evaluated = p.on.Evaluated && slot == p.slot
+	p.slot, p.on.Rows = slot, s.rows(slot, 1)
+}
