@@ -13,6 +13,9 @@ const (
 	beyondNoise = 1e-6
 )
 
+// blur is the longest step, relative to the vectors that it is computed from, that rounding alone can give.
+const blur = 64 * roundoff
+
 // smooth holds the tangent of f at z, and what the run has learnt of its curvature.
 type smooth struct {
 	evaluate func(gradient, x []float64) float64
@@ -43,7 +46,7 @@ func (f *smooth) linearize(z []float64) bool {
 // ‖∇f(z + d) − ∇f(z)‖/‖d‖, along the shortest downhill d that rounding does not blur.
 func (f *smooth) guessLipschitz(probe []float64) float64 {
 	slope, size := floats.Norm(f.gradient, 2), floats.Norm(f.at, 2)
-	for length := max(beyondNoise*size, 1e-30); length < 1e30*max(size, 1); length *= 1e3 {
+	secantOver := func(length float64) (secant, change float64) {
 		for i, entry := range f.at {
 			if slope > 0 {
 				probe[i] = entry - length*(f.gradient[i]/slope)
@@ -52,10 +55,20 @@ func (f *smooth) guessLipschitz(probe []float64) float64 {
 			}
 		}
 		f.evaluate(f.other, probe)
-		change := floats.Distance(f.other, f.gradient, 2)
-		if secant := change / floats.Distance(probe, f.at, 2); change > beyondNoise*slope && !notFinite(secant) {
-			return secant
+		change = floats.Distance(f.other, f.gradient, 2)
+		return change / floats.Distance(probe, f.at, 2), change
+	}
+	for length := max(beyondNoise*size, 1e-30); length < 1e30*max(size, 1); length *= 1e3 {
+		short, change := secantOver(length)
+		if change <= beyondNoise*slope || notFinite(short) {
+			continue
 		}
+		// Where f is quadratic, a whole gradient step gives the same secant to full precision.
+		long, _ := secantOver(max(length, slope/short))
+		if math.Abs(long-short) <= beyondNoise*short {
+			return long
+		}
+		return short
 	}
 	if slope > 0 { // f is linear, and any step will do
 		return slope / max(size, 1)
@@ -87,15 +100,19 @@ func (f *smooth) observe(x []float64) float64 {
 
 // descends reports whether the point x just observed meets f(x) ≤ f(z) + ∇f(z)ᵀd + L‖d‖²/2.
 // Near the optimum rounding swamps these values, and the test becomes (∇f(x) − ∇f(z))ᵀd ≤ L‖d‖²,
-// which is the same for a quadratic and keeps twice the digits.
+// which is the same for a quadratic and keeps twice the digits. An exact L meets both with equality,
+// so each allows for the rounding in L and in its own terms.
 func (f *smooth) descends(x []float64, lipschitz float64) bool {
-	bound := lipschitz * f.square / 2
+	bound := (1 + beyondNoise) * lipschitz * f.square / 2
 	switch {
 	case notFinite(f.excess):
 		return false
 	case f.excess+f.noise <= bound:
 		return true
-	case math.Sqrt(f.square) <= 64*roundoff*(floats.Norm(f.at, 2)+floats.Norm(f.gradient, 2)/lipschitz):
+	}
+	length := math.Sqrt(f.square)
+	gradientNoise := blur * (lipschitz*floats.Norm(f.at, 2) + floats.Norm(f.gradient, 2))
+	if lipschitz*length <= gradientNoise {
 		return true // d is itself rounding
 	}
 	f.evaluate(f.other, x)
@@ -104,8 +121,10 @@ func (f *smooth) descends(x []float64, lipschitz float64) bool {
 		bend += (f.other[i] - f.gradient[i]) * (entry - f.at[i])
 	}
 	f.suspect = f.suspect || f.excess > bend+f.doubt
-	if f.excess-f.noise > bound && f.excess <= bend+f.noise { // convexity vouches for the values
+	valueNoise := f.noise + gradientNoise*floats.Norm(f.at, 2) // f may be a difference of terms as large as L‖z‖²
+	convex := f.excess <= bend+f.noise // which vouches for the values
+	if convex && f.excess-valueNoise > bound {
 		return false
 	}
-	return bend <= 2*bound
+	return bend <= 2*bound+gradientNoise*length
 }

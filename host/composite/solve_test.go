@@ -139,6 +139,40 @@ func TestBacktracking(t *testing.T) {
 	}
 }
 
+// f = c‖x − b‖²/2 meets the descent inequality with equality at L = c, where one step solves the problem.
+func TestBacktrackingKeepsAnExactL(t *testing.T) {
+	for seed := range uint64(300) {
+		r := rand.New(rand.NewPCG(seed, 7))
+		n := []int{1, 5, 100, 5000}[seed%4]
+		c, size := math.Pow(10, 12*r.Float64()-6), math.Pow(10, 12*r.Float64()-6)
+		b, want, start := gaussian(r, n), make([]float64, n), gaussian(r, n)
+		floats.Scale(size, b)
+		floats.Scale(size*float64(seed%3), start)
+		threshold := size / 2
+		for i, entry := range b {
+			want[i] = math.Copysign(max(math.Abs(entry)-threshold, 0), entry)
+		}
+		problem := composite.Problem{Size: n, Proximal: prox.L1(c * threshold), Smooth: func(gradient, x []float64) (value float64) {
+			for i := range x {
+				value += c * (x[i] - b[i]) * (x[i] - b[i]) / 2
+				if gradient != nil {
+					gradient[i] = c * (x[i] - b[i])
+				}
+			}
+			return value
+		}}
+		got := solve(t, problem, composite.Options{Start: start})
+		miss := floats.Distance(got.X, want, math.Inf(1)) / size
+		if got.Status != composite.Uncertified || got.Iterations > 3 || miss > 1e-12 {
+			t.Errorf("seed %d: %s after %d steps, and x is off by %g", seed, got.Status, got.Iterations, miss)
+		}
+		long := solve(t, problem, composite.Options{Start: start, Tol: host.NoTol, MaxIter: 20})
+		if math.Abs(long.Lipschitz/c-1) > 1e-9 {
+			t.Errorf("seed %d: backtracking went to %v, and L is %v", seed, long.Lipschitz, c)
+		}
+	}
+}
+
 func TestDegenerateProblems(t *testing.T) {
 	linear := func(c ...float64) func(gradient, x []float64) float64 {
 		return func(gradient, x []float64) float64 {
