@@ -28,7 +28,8 @@ type Problem struct {
 type Options struct {
 	// Method is one of host.Schemes; "" and host.Auto mean host.FISTAAdRe.
 	Method host.Method
-	// Tol ends the run once Result.Gap ≤ Tol·|F|, or without a Dual once Result.Residual ≤ Tol.
+	// Tol ends the run once Result.Gap ≤ Tol·|F|, or without a Dual once Result.Residual ≤ Tol
+	// and x and F have settled.
 	// 0 means host.DefaultTol, and host.NoTol runs to MaxIter.
 	Tol float64
 	// MaxIter limits the iterations; 0 means host.DefaultMaxIter.
@@ -55,8 +56,8 @@ type Options struct {
 	Trace func(host.Iteration)
 }
 
-// Uncertified is the status of a run without a Dual whose fixed-point residual fell to Tol.
-// That is no certificate: where f is flat, F may still be far from its least value.
+// Uncertified is the status of a run without a Dual whose fixed-point residual fell to Tol, and whose x
+// and F then settled. That is no certificate: where f is very flat, F may still be far from its least value.
 const Uncertified host.Status = "uncertified"
 
 // Result is what Solve returns. At a limit or an interruption it holds the best point so far.

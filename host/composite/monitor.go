@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ifbs-gpu/ifbs-gpu/host"
 )
 
@@ -26,12 +28,14 @@ type monitor struct {
 	least      float64 // the least Residual
 	progressAt int     // the last step that lowered F or Residual, or raised the bound
 	best       Result
+	settling   settling
 }
 
 func newMonitor(problem Problem, options Options) *monitor {
 	return &monitor{
 		dual: problem.Dual, options: options, bound: math.Inf(-1), least: math.Inf(1),
-		best: Result{Method: options.Method, X: make([]float64, problem.Size), Objective: math.Inf(1)},
+		best:     Result{Method: options.Method, X: make([]float64, problem.Size), Objective: math.Inf(1)},
+		settling: settling{tol: options.Tol, startNorm: floats.Norm(options.Start, 2)},
 	}
 }
 
@@ -57,7 +61,7 @@ func (m *monitor) judge(ctx context.Context, taken outcome, x []float64) (host.S
 	if lowest := min(taken.Objective, m.best.Objective); m.bound-lowest > dualSlack*taken.magnitude+likelyNoise*m.first.magnitude {
 		return "", fmt.Errorf("the dual value %.12g is no lower bound: the objective is %.12g by iteration %d", m.bound, lowest, taken.K)
 	}
-	arrived := m.arrived(taken)
+	arrived := m.arrived(taken, x)
 	if arrived != "" {
 		status = arrived
 	}
@@ -90,7 +94,7 @@ func ratio(a, b float64) float64 {
 }
 
 // arrived returns the status of a run that has met its tolerance, or "".
-func (m *monitor) arrived(taken outcome) host.Status {
+func (m *monitor) arrived(taken outcome, x []float64) host.Status {
 	tol := m.options.Tol
 	switch {
 	case tol == host.NoTol:
@@ -98,7 +102,9 @@ func (m *monitor) arrived(taken outcome) host.Status {
 	case m.dual != nil && taken.Objective-m.bound <= max(tol*math.Abs(taken.Objective), roundoff*roundoff*m.first.magnitude):
 		return host.Converged // also where F* = 0, to rounding
 	case m.dual == nil && m.relative(taken, max(taken.residual, taken.floor)) <= tol:
-		return Uncertified
+		if m.settling.confirms(taken, x) {
+			return Uncertified
+		}
 	}
 	return ""
 }

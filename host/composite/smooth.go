@@ -122,7 +122,7 @@ func (f *smooth) descends(x []float64, lipschitz float64) bool {
 	}
 	f.suspect = f.suspect || f.excess > bend+f.doubt
 	valueNoise := f.noise + gradientNoise*floats.Norm(f.at, 2) // f may be a difference of terms as large as L‖z‖²
-	convex := f.excess <= bend+f.noise // which vouches for the values
+	convex := f.excess <= bend+f.noise                         // which vouches for the values
 	if convex && f.excess-valueNoise > bound {
 		return false
 	}

@@ -162,11 +162,15 @@ func (s *stepper) diverged(symptom string) error {
 	return fmt.Errorf("%w: %s at iteration %d", host.ErrDiverged, symptom, s.k)
 }
 
-// distance is ‖a − b‖₂, without the cost of floats.Distance's guard against overflow.
+// distance is ‖a − b‖₂. It pays for the guard of floats.Distance only where squares overflow or underflow.
 func distance(a, b []float64) float64 {
+	const leastSafeSum = 0x1p-900 // squares that underflowed are rounding beside this
 	var sum float64
 	for i, entry := range a {
 		sum += (entry - b[i]) * (entry - b[i])
+	}
+	if sum < leastSafeSum || math.IsInf(sum, 1) {
+		return floats.Distance(a, b, 2)
 	}
 	return math.Sqrt(sum)
 }
