@@ -15,10 +15,12 @@ func L1(weight float64) Operator {
 	return signature{"ℓ1 norm", anySize, checkNonNegative("weight", weight)}.guard(
 		func(dst, v []float64, step float64) (float64, error) {
 			threshold := step * weight
+			var value float64
 			for i, entry := range v {
 				dst[i] = entry - clamp(entry, -threshold, threshold)
+				value += weight * math.Abs(dst[i])
 			}
-			return weight * floats.Norm(dst, 1), nil
+			return value, nil
 		})
 }
 
@@ -45,26 +47,33 @@ func GroupL2(groups []Group) Operator {
 			copy(dst, v)
 			var value float64
 			for _, group := range groups {
-				value += group.shrink(dst, step)
+				term, err := group.shrink(dst, step)
+				if err != nil {
+					return 0, err
+				}
+				value += term
 			}
 			return value, nil
 		})
 }
 
 // shrink shortens the group's part of x by step·Weight, and returns its term.
-func (g Group) shrink(x []float64, step float64) float64 {
+func (g Group) shrink(x []float64, step float64) (float64, error) {
 	var norm float64
 	for _, i := range g.Members {
 		norm = math.Hypot(norm, x[i])
 	}
 	if norm == 0 {
-		return 0
+		return 0, nil
+	}
+	if notFinite(norm) {
+		return 0, errOverflow
 	}
 	kept := max(norm-step*g.Weight, 0)
 	for _, i := range g.Members {
 		x[i] *= kept / norm
 	}
-	return g.Weight * kept
+	return g.Weight * kept, nil
 }
 
 // checkGroups returns the largest member of disjoint groups.
@@ -98,6 +107,9 @@ func Nuclear(weight float64, rows, cols int) Operator {
 				return 0, errors.New("the singular value decomposition did not converge")
 			}
 			values := svd.Values(nil) // falling
+			if notFinite(floats.Sum(values)) {
+				return 0, errOverflow
+			}
 			floats.AddConst(-step*weight, values)
 			if rank := slices.IndexFunc(values, func(s float64) bool { return s <= 0 }); rank >= 0 {
 				values = values[:rank]

@@ -4,6 +4,9 @@
 //
 // The operators made here copy their parameters, are safe for concurrent use, and let dst
 // and v be the same slice. One made from bad parameters returns an error from every call.
+//
+// They work at any scale, except that a call whose sums would pass the largest float64 may return
+// an error. A g(x) outside the range of float64 comes back as +Inf or 0, with the right x.
 package prox
 
 import (
@@ -89,6 +92,8 @@ func (s signature) guard(f Func) Func {
 		return value, nil
 	}
 }
+
+var errOverflow = errors.New("the numbers are too large for float64: rescale the problem")
 
 func notFinite(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
 

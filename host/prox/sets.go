@@ -65,6 +65,9 @@ func Ball(center []float64, radius float64) Operator {
 		for i, entry := range v {
 			distance = math.Hypot(distance, entry-middle.at(i))
 		}
+		if notFinite(distance) {
+			return 0, errOverflow
+		}
 		copy(dst, v)
 		if distance > radius {
 			for i, entry := range v {
@@ -94,6 +97,9 @@ func Simplex(total float64) Operator {
 			for k := 1; k < len(depths) && depths[k] < level; k++ {
 				sum += depths[k]
 				level = sum / float64(k+1)
+			}
+			if notFinite(sum) {
+				return 0, errOverflow
 			}
 			for i, depth := range dst {
 				dst[i] = max(level-depth, 0)

@@ -6,6 +6,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// headroom bounds every number in TV1D, over ‖v‖₁: it adds a few sums of centred entries and
+// thresholds, each at most 2‖v‖₁.
+const headroom = 16
+
 // TV1D is weight·Σ|xᵢ₊₁ − xᵢ|. Its proximal point is exact, and takes time linear in the length.
 func TV1D(weight float64) Operator {
 	return signature{"total variation", anySize, checkNonNegative("weight", weight)}.guard(
@@ -13,6 +17,9 @@ func TV1D(weight float64) Operator {
 			copy(dst, v)
 			if len(v) < 2 || weight == 0 {
 				return 0, nil
+			}
+			if notFinite(headroom * floats.Norm(v, 1)) {
+				return 0, errOverflow
 			}
 			// The answer moves with the mean, and is constant once the threshold passes
 			// every partial sum about it.

@@ -15,6 +15,12 @@ const (
 	innerCheck    = 4       // iterations between evaluations of its gap
 	standaloneTol = 1e-6    // of Prox: the gap over g(v)
 	rounding      = 0x1p-50 // of a gap, over weight·‖v‖₁
+
+	// leastTau caps the dual step 1/(8τ), so that the squares of arrows stay finite. A smaller τ
+	// moves no pixel by more than the rounding of the largest.
+	leastTau = 0x1p-400
+	// widestExponent keeps a unit and its reciprocal normal numbers.
+	widestExponent = 1022
 )
 
 // TV2D is the isotropic total variation of a rows × cols image, stored row by row:
@@ -42,9 +48,9 @@ func (t variation) Prox(dst, v []float64, step float64) (float64, error) {
 		goal := max(standaloneTol*atV, d.floor)
 		value, gap := d.run(context.Background(), dst, goal)
 		if gap > goal {
-			return 0, fmt.Errorf("the gap is still %.3g after %d iterations, and %.3g was sought", gap, innerLimit, goal)
+			return 0, fmt.Errorf("the gap is still %.3g·g(v) after %d iterations, and %.3g·g(v) was sought", gap/atV, innerLimit, goal/atV)
 		}
-		return value, nil
+		return d.inUnitsOfG(value), nil
 	})(dst, v, step)
 }
 
@@ -58,8 +64,7 @@ func (t variation) NewSolver() Solver {
 		if ctx == nil || epsilon < 0 || math.IsNaN(epsilon) {
 			return 0, 0, fmt.Errorf("%s: the solver needs a context and an epsilon of at least 0, not %g", t.name, epsilon)
 		}
-		d.load(v, step)
-		value, gap = d.run(ctx, dst, max(epsilon, d.floor))
+		value, gap = d.solve(ctx, dst, v, step, epsilon)
 		return value, gap, nil
 	}
 }
@@ -70,8 +75,12 @@ type arrow struct{ down, right float64 }
 // denoiser minimises ½‖v − τDᵀp‖² over fields p of arrows no longer than 1, where D takes the
 // differences and τ = step·weight. Every such p gives the point x = v − τDᵀp, at which
 // (v − x)/step is a subgradient to within the gap weight·Σ(‖Dx‖ − p·Dx).
+//
+// So that no scale overflows or underflows, it keeps v and τ in units of 2^exponent, near the
+// largest |vᵢ|, and values and gaps in units of weight·2^exponent.
 type denoiser struct {
 	variation
+	exponent int
 	v        []float64
 	tau      float64
 	floor    float64 // the least gap that rounding leaves meaningful
@@ -83,14 +92,56 @@ func (d *denoiser) load(v []float64, step float64) {
 	if d.p == nil {
 		d.p, d.ahead, d.before = make([]arrow, d.size), make([]arrow, d.size), make([]arrow, d.size)
 	}
-	d.v, d.tau = append(d.v[:0], v...), step*d.weight
-	d.floor = rounding * d.weight * floats.Norm(v, 1)
+	_, d.exponent = math.Frexp(floats.Norm(v, math.Inf(1)))
+	d.exponent = min(max(d.exponent, -widestExponent), widestExponent)
+	d.v = append(d.v[:0], v...)
+	floats.Scale(math.Ldexp(1, -d.exponent), d.v)
+	// Past a τ that flattens the image the answer stays the same, and τ must be finite.
+	d.tau = min(scaledProduct(step, d.weight, -d.exponent), d.flatteningTau())
+	d.floor = rounding * floats.Norm(d.v, 1)
 }
 
-// run iterates until the gap is at most goal, and leaves the point in x.
+// flatteningTau is a τ at which x is constant. A path through all pixels levels them with flows of
+// at most ‖v − mean‖₁/2 ≤ ‖v‖₁, and an arrow holds two flows.
+func (d *denoiser) flatteningTau() float64 { return math.Sqrt2 * floats.Norm(d.v, 1) }
+
+// scaledProduct is a·b·2^exponent, with no overflow or underflow on the way.
+func scaledProduct(a, b float64, exponent int) float64 {
+	fractionA, exponentA := math.Frexp(a)
+	fractionB, exponentB := math.Frexp(b)
+	return math.Ldexp(fractionA*fractionB, exponentA+exponentB+exponent)
+}
+
+func (d *denoiser) inUnitsOfG(value float64) float64 {
+	return scaledProduct(d.weight, value, d.exponent)
+}
+
+// solve is a call of a Solver whose arguments have been checked.
+func (d *denoiser) solve(ctx context.Context, x, v []float64, step, epsilon float64) (value, gap float64) {
+	d.load(v, step)
+	goal := d.floor
+	if d.weight > 0 {
+		fraction, exponent := math.Frexp(d.weight)
+		goal = max(goal, scaledProduct(epsilon, 1/fraction, -exponent-d.exponent))
+	}
+	value, gap = d.run(ctx, x, goal)
+	return d.inUnitsOfG(value), d.inUnitsOfG(gap)
+}
+
+// run iterates until the gap is at most goal, and leaves the point in x, in the caller's units.
 func (d *denoiser) run(ctx context.Context, x []float64, goal float64) (value, gap float64) {
+	defer floats.Scale(math.Ldexp(1, d.exponent), x)
+	switch {
+	case d.weight == 0:
+		copy(x, d.v)
+		return 0, 0
+	case d.tau >= d.flatteningTau():
+		clear(x)
+		floats.AddConst(floats.Sum(d.v)/float64(d.size), x)
+		return 0, 0
+	}
 	const normSquared = 8 // bounds ‖D‖²
-	rule := scheme.NewRule(scheme.Parameters{Name: scheme.FISTAAdRe, Lipschitz: normSquared * d.tau})
+	rule := scheme.NewRule(scheme.Parameters{Name: scheme.FISTAAdRe, Lipschitz: normSquared * max(d.tau, leastTau)})
 	for k := 0; ; k += innerCheck {
 		value, gap = d.measure(x)
 		if gap <= goal || k >= innerLimit || ctx.Err() != nil {
@@ -135,7 +186,7 @@ func (d *denoiser) measure(x []float64) (value, gap float64) {
 			gap += length - slope.down*d.p[i].down - slope.right*d.p[i].right
 		}
 	}
-	return d.weight * value, d.weight * max(gap, 0)
+	return value, max(gap, 0)
 }
 
 // primal sets x = v − τDᵀp. Arrows across the border are 0, so no row leaks into the next.

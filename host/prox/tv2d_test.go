@@ -42,8 +42,10 @@ func TestTV2DGapIsProved(t *testing.T) {
 		solver, d := &denoiser{variation: TV2D(weight, rows, cols).(variation)}, differenceMatrix(rows, cols)
 		for _, epsilon := range []float64{1, 1e-3, 1e-7} { // each from the last one's field
 			v, x, step := noise(r, rows*cols), make([]float64, rows*cols), 0.3*math.Exp(r.NormFloat64())
-			solver.load(v, step)
-			value, gap := solver.run(t.Context(), x, epsilon)
+			value, gap := solver.solve(t.Context(), x, v, step, epsilon)
+			if solver.tau >= solver.flatteningTau() {
+				continue // x is the mean, and no field is computed
+			}
 
 			var slopes, u mat.VecDense
 			slopes.MulVec(d, mat.NewVecDense(len(x), x))
