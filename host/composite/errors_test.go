@@ -3,6 +3,7 @@ package composite_test
 import (
 	"errors"
 	"math"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -112,5 +113,43 @@ func TestBadInput(t *testing.T) {
 		if _, err := composite.Solve(t.Context(), p, o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got error %v, want %q", err, want)
 		}
+	}
+}
+
+var errCallback = errors.New("a fault in a callback")
+
+func faultyCallback() float64 { panic(errCallback) }
+
+func TestAPanicKeepsItsValueAndStack(t *testing.T) {
+	type (
+		problem = composite.Problem
+		options = composite.Options
+	)
+	ofPoint := func([]float64) float64 { return faultyCallback() }
+	ofStep := func(int) float64 { return faultyCallback() }
+	for name, spoil := range map[string]func(*problem, *options){
+		"Smooth": func(p *problem, _ *options) { p.Smooth = func(_, _ []float64) float64 { return faultyCallback() } },
+		"Proximal": func(p *problem, _ *options) {
+			p.Proximal = prox.Func(func(_, _ []float64, _ float64) (float64, error) { return faultyCallback(), nil })
+		},
+		"Dual":        func(p *problem, _ *options) { p.Dual = ofPoint },
+		"CurvatureAt": func(_ *problem, o *options) { o.Method, o.CurvatureAt = host.FISTAAdOpt, ofPoint },
+		"Step":        func(_ *problem, o *options) { o.Step = ofStep },
+		"Momentum":    func(_ *problem, o *options) { o.Method, o.Momentum = host.IFBS, ofStep },
+		"Epsilon":     func(p *problem, o *options) { p.Proximal, o.Epsilon = prox.TV2D(1, 3, 4), ofStep },
+		"Trace":       func(_ *problem, o *options) { o.Trace = func(host.Iteration) { faultyCallback() } },
+	} {
+		t.Run(name, func(t *testing.T) {
+			defer func() {
+				fault, _ := recover().(error)
+				stack := string(debug.Stack())
+				if !errors.Is(fault, errCallback) || !strings.Contains(stack, "faultyCallback") {
+					t.Errorf("the caller recovered %v, with the stack\n%s", fault, stack)
+				}
+			}()
+			p, o := plant(3, 1, 1).Problem, options{}
+			spoil(&p, &o)
+			solve(t, p, o)
+		})
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 // Solve minimises the problem. It takes at least one step, so that the result is in the domain
 // of g even if ctx has already ended. A run that blows up returns host.ErrDiverged.
+// A panic in a callback reaches the caller with its value and its stack.
 func Solve(ctx context.Context, problem Problem, options Options) (*Result, error) {
 	if ctx == nil {
 		return nil, errors.New("the context is nil")
