@@ -36,13 +36,18 @@ func (b *bench) problem(rows, cols int, layout layouts.Layout, variant int) host
 }
 
 // solve returns nil after a failure.
-func (b *bench) solve(device backend.Device, p host.Problem, options host.Options) (*host.Result, []host.Iteration) {
-	var trace []host.Iteration
-	options.Trace = func(step host.Iteration) { trace = append(trace, step) }
+func (b *bench) solve(device backend.Device, p host.Problem, options host.Options) *host.Result {
 	result, err := host.Solve(context.Background(), device, p, options)
 	if err != nil {
 		b.failf("on %s: %v", device.Name(), err)
 	}
+	return result
+}
+
+func (b *bench) solveTraced(device backend.Device, p host.Problem, options host.Options) (*host.Result, []host.Iteration) {
+	var trace []host.Iteration
+	options.Trace = func(step host.Iteration) { trace = append(trace, step) }
+	result := b.solve(device, p, options)
 	return result, trace
 }
 
@@ -60,9 +65,9 @@ func checkIterates(b *bench) {
 func (b *bench) compareIterates(p host.Problem, method host.Method) {
 	b.subject += ", " + string(method)
 	options := host.Options{Method: method, Tol: host.NoTol, MaxIter: 45}
-	got, steps := b.solve(b.device, p, options)
-	want, wantSteps := b.solve(b.reference, p, options)
-	again, _ := b.solve(b.device, p, options)
+	got, steps := b.solveTraced(b.device, p, options)
+	want, wantSteps := b.solveTraced(b.reference, p, options)
+	again, _ := b.solveTraced(b.device, p, options)
 	if b.err != nil {
 		return
 	}
@@ -82,18 +87,30 @@ func (b *bench) compareIterates(p host.Problem, method host.Method) {
 	b.expect("x", got.X, want.X, 1e-10)
 }
 
-// checkModels solves every combination of options to the end.
+// checkModels solves every combination of options to the end. A traced solve takes float64 Gram
+// matrices, and an untraced one float32, so the device does both.
 func checkModels(b *bench) {
-	all := layouts.All()
+	all, options := layouts.All(), host.Options{Tol: 1e-10}
 	for variant := range 32 {
 		layout := all[variant%len(all)]
 		p := b.problem(40+3*variant, 90-2*variant, layout, variant)
-		got, _ := b.solve(b.device, p, host.Options{Tol: 1e-10})
-		want, _ := b.solve(b.reference, p, host.Options{Tol: 1e-10})
+		want, _ := b.solveTraced(b.reference, p, options)
+		traced, _ := b.solveTraced(b.device, p, options)
 		if b.err != nil {
 			return
 		}
-		b.compareFits(got.Run, got.Fit, want.Fit)
+		b.compareFits(traced.Run, traced.Fit, want.Fit)
+
+		b.subject += ", untraced"
+		watch := &gramWatch{Device: b.device}
+		untraced := b.solve(watch, p, options)
+		if b.err != nil {
+			return
+		}
+		b.compareFits(untraced.Run, untraced.Fit, want.Fit)
+		if watch.roughCalls == 0 {
+			b.failf("the solve took no float32 Gram matrix, so that went unchecked")
+		}
 	}
 }
 
