@@ -5,6 +5,7 @@ package cuda
 import (
 	"flag"
 	"fmt"
+	"math"
 	"os"
 	"regexp"
 	"strings"
@@ -32,9 +33,68 @@ var raceProblems = []struct {
 	{"text, logistic", synthetic.Recipe{Kind: synthetic.Text, Rows: 2000, Cols: 10000, Nonzeros: 50, Words: 50, Noise: 0.2, Logistic: true}},
 }
 
+// traffic is what a solve asks of the card, or a budget for that.
+type traffic struct{ launches, waits, up, down int64 }
+
+func (t traffic) exceeds(limit traffic) bool {
+	return t.launches > limit.launches || t.waits > limit.waits || t.up > limit.up || t.down > limit.down
+}
+
+// The budgets are about 1.5 times what Auto needs: room to retune it, but not to double its traffic.
+// Iterations run on the host, and have none.
+const (
+	// Setting up loads A, clears the vectors and scores the null fit.
+	setupLaunches, setupWaits = 25, 8
+	// A pass gathers the working set, extends its Gram matrix, predicts, takes the gradient and scores it.
+	passLaunches, passWaits = 18, 14
+	// A panel of rows of a dense Gram matrix is scaled, multiplied and added. A sparse one counts as one panel.
+	panelLaunches = 4
+	// Under logistic loss a pass also takes a few Newton steps, each with a loss and a gradient.
+	newtonLaunches, newtonWaits = 40, 12
+
+	// b goes up once, and so do the null gradient and the metric.
+	wordsPerRow, wordsPerColumn = 2, 3
+	// A sparse column also has its segments and its largest entry.
+	wordsPerSparseColumn = 4
+	// A pass sends the working set's indices a few times, and its coefficients.
+	wordsPerMember = 6
+
+	// spareColumns is how many columns a working set holds beyond the support, because they are cheap.
+	spareColumns = 110
+	// gramRenewals is how often one solve may fetch its Gram matrix, as columns leave and come back.
+	gramRenewals = 3
+)
+
+// budget returns the traffic allowed to a solve. Its down is an average, as the churn of working sets varies.
+func budget(recipe synthetic.Recipe, result *host.Result) traffic {
+	rows, cols, passes := int64(recipe.Rows), int64(recipe.Cols), int64(result.Passes)
+	members := int64(len(result.Support) + spareColumns)
+	panels, columnWords := (rows+roughHeight-1)/roughHeight, int64(wordsPerColumn)
+	if recipe.Kind == synthetic.Text {
+		panels, columnWords = 1, wordsPerColumn+wordsPerSparseColumn
+	}
+	allowed := traffic{
+		launches: setupLaunches + passes*(passLaunches+panels*panelLaunches),
+		waits:    setupWaits + passes*passWaits,
+		up:       word * (wordsPerRow*rows + columnWords*cols + passes*wordsPerMember*members),
+		down:     word * members * members, // the Gram matrix dwarfs the rest
+	}
+	if recipe.Logistic {
+		allowed.launches += passes * newtonLaunches
+		allowed.waits += passes * newtonWaits
+		allowed.down *= passes // the Hessian changes with the point
+	}
+	return allowed
+}
+
+// passBudget allows a pass for each doubling of the support, and one to confirm it. It too is an average.
+func passBudget(result *host.Result) float64 { return 1 + math.Log2(float64(1+len(result.Support))) }
+
 func TestTrafficOfAuto(t *testing.T) {
 	const header = "| Problem | Shape | ρmax/ρ | Non-zeros | Launches | Waits | A, kB | Up, kB | Down, kB |\n"
 	table := header + "|---|---|" + strings.Repeat("--:|", 7) + "\n"
+	var passes, allowedPasses float64
+	var down, allowedDown int64
 	for _, race := range raceProblems {
 		data, problem := generated(t, race.Recipe)
 		for _, divisor := range []float64{10, 100} {
@@ -44,9 +104,23 @@ func TestTrafficOfAuto(t *testing.T) {
 			if want := solved(t, fallback.New(1), problem, host.Options{}); !sameOptimum(got, want) {
 				t.Errorf("%s at 1/%g: %s at %v, want %v", race.name, divisor, got.Status, got.Objective, want.Objective)
 			}
+			used := traffic{c.Launches, c.Waits, c.UploadBytes - data.A.Bytes(), c.DownloadBytes} // A goes up once
+			allowed := budget(race.Recipe, got)
+			passes, allowedPasses = passes+float64(got.Passes), allowedPasses+passBudget(got)
+			down, allowedDown = down+used.down, allowedDown+allowed.down
+			allowed.down *= gramRenewals
+			if used.exceeds(allowed) {
+				t.Errorf("%s at 1/%g: %d passes took %+v beside A, and the budget is %+v", race.name, divisor, got.Passes, used, allowed)
+			}
 			table += fmt.Sprintf("| %s | %d × %d | %g | %d | %d | %d | %d | %d | %d |\n", race.name, race.Rows, race.Cols, divisor,
 				len(got.Support), c.Launches, c.Waits, data.A.Bytes()/1000, c.UploadBytes/1000, c.DownloadBytes/1000)
 		}
+	}
+	if passes > allowedPasses {
+		t.Errorf("the solves took %g passes together, and the budget is %.0f", passes, allowedPasses)
+	}
+	if down > allowedDown {
+		t.Errorf("the solves downloaded %d bytes together, and the budget is %d", down, allowedDown)
 	}
 	t.Log("\n" + table)
 	if !*updateDocs || t.Failed() {
