@@ -3,10 +3,12 @@
 package cuda
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/ifbs-gpu/ifbs-gpu/cuda/internal/emulator"
 	"github.com/ifbs-gpu/ifbs-gpu/fallback"
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend/conformance"
 )
 
@@ -19,5 +21,13 @@ func TestConformance(t *testing.T) {
 		if outcome.Err != nil {
 			t.Errorf("%s: %v", outcome.Name, outcome.Err)
 		}
+	}
+}
+
+func TestAnUnknownLossIsAFailure(t *testing.T) {
+	s := newRig(t, emulated(t, emulator.Config{}))
+	s.Residual(&backend.Residual{Loss: 99, Response: s.Allocate(3), Z: s.Allocate(3), Slope: s.Allocate(3), Sums: s.Allocate(backend.ResidualSums)})
+	if err := s.Close(); err == nil || !strings.Contains(err.Error(), "unknown loss 99") {
+		t.Errorf("the error is %v", err)
 	}
 }

@@ -3,6 +3,7 @@
 package cuda
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/cuda/internal/launch"
@@ -22,6 +23,9 @@ func (s *session) Pick(dst, src backend.Vector, at []int) {
 }
 
 func (s *session) Residual(op *backend.Residual) {
+	if op.Loss != backend.Squared && op.Loss != backend.Logistic {
+		s.fail(fmt.Errorf("unknown loss %d", op.Loss))
+	}
 	m := op.Z.Len
 	grid := s.card.Cover(m, 1)
 	k := launch.Residual{

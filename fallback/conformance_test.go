@@ -2,8 +2,10 @@ package fallback
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend/conformance"
 )
 
@@ -28,4 +30,12 @@ func TestConformanceWhenEverythingIsSplit(t *testing.T) {
 	}
 	leastWork, leastCopy, bandBytes, bandLength, bandEntries, bundleRows, chunkEntries = 64, 0, 512, 24, 1, 50, 300
 	runConformance(t, 3)
+}
+
+func TestAnUnknownLossIsAFailure(t *testing.T) {
+	s := newSession(1)
+	s.Residual(&backend.Residual{Loss: 99, Response: s.Allocate(3), Z: s.Allocate(3), Slope: s.Allocate(3), Sums: s.Allocate(backend.ResidualSums)})
+	if err := s.Close(); err == nil || !strings.Contains(err.Error(), "unknown loss 99") {
+		t.Errorf("the error is %v", err)
+	}
 }

@@ -1,6 +1,9 @@
 package fallback
 
 import (
+	"cmp"
+	"fmt"
+
 	"github.com/ifbs-gpu/ifbs-gpu/fallback/internal/simd"
 	"github.com/ifbs-gpu/ifbs-gpu/fallback/internal/team"
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
@@ -9,24 +12,40 @@ import (
 // residualTask is backend.Residual on slices.
 type residualTask struct {
 	*session
-	loss                     backend.Loss
+	kernel                   lossKernel
 	b, w, z, previous        []float64
 	momentum                 float64
 	slope, curvature, anchor []float64
 	parts                    int
 }
 
+// lossKernel evaluates one loss on rows [from, to), adding to own.sums.
+type lossKernel struct {
+	apply      func(t *residualTask, own *scratch, from, to int)
+	workPerRow int // in dense multiply-adds
+}
+
+func (s *session) kernelOf(loss backend.Loss) lossKernel {
+	switch loss {
+	case backend.Squared:
+		return lossKernel{(*residualTask).squared, 8}
+	case backend.Logistic:
+		return lossKernel{(*residualTask).logistic, 16}
+	}
+	s.err = cmp.Or(s.err, fmt.Errorf("unknown loss %d", loss))
+	return lossKernel{apply: func(*residualTask, *scratch, int, int) {}}
+}
+
 func (s *session) Residual(op *backend.Residual) {
-	const workPerRow = 8
 	t := s.prepareResidual(op)
-	t.parts = s.parts(workPerRow * len(t.z) * (1 + int(op.Loss)))
+	t.parts = s.parts(t.kernel.workPerRow * len(t.z))
 	s.team.Run(t.parts, t)
 	s.addSums(s.view(op.Sums), t.parts)
 }
 
 func (s *session) prepareResidual(op *backend.Residual) *residualTask {
 	s.residual = residualTask{
-		session: s, loss: op.Loss, b: s.view(op.Response), w: s.view(op.Weights), z: s.view(op.Z), previous: s.view(op.Z),
+		session: s, kernel: s.kernelOf(op.Loss), b: s.view(op.Response), w: s.view(op.Weights), z: s.view(op.Z), previous: s.view(op.Z),
 		slope: s.view(op.Slope), curvature: s.view(op.Curvature), anchor: s.view(op.Anchor),
 	}
 	if op.Momentum.Present() {
@@ -47,15 +66,15 @@ func (t *residualTask) apply(own *scratch, from, to int) {
 	if t.anchor != nil {
 		own.sums[backend.SumStretch] += t.moveAnchor(from, to)
 	}
-	if t.loss == backend.Squared {
-		t.squared(own, from, to)
-		return
-	}
+	t.kernel.apply(t, own, from, to)
+}
+
+func (t *residualTask) logistic(own *scratch, from, to int) {
 	if own.logistic == nil {
 		own.logistic = new(simd.LogisticBlock)
 	}
 	for ; from < to; from += simd.BlockRows {
-		t.logistic(own, from, min(to, from+simd.BlockRows))
+		t.logisticBlock(own, from, min(to, from+simd.BlockRows))
 	}
 }
 
@@ -90,7 +109,7 @@ func (t *residualTask) squared(own *scratch, from, to int) {
 	}
 }
 
-func (t *residualTask) logistic(own *scratch, from, to int) {
+func (t *residualTask) logisticBlock(own *scratch, from, to int) {
 	block, b, weights := own.logistic, t.b[from:to], t.w
 	for i, z := range t.z[from:to] {
 		block.Margin[i] = b[i] * z

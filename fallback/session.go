@@ -16,6 +16,7 @@ type session struct {
 	buffers [][]float64
 	unused  []int // released places in buffers
 	allOnes []float64
+	err     error // the first failure
 
 	residual residualTask
 	update   updateTask
@@ -99,7 +100,7 @@ func (s *session) Write(dst backend.Vector, src []float64) { copy(s.view(dst), s
 
 func (s *session) Read(dst []float64, src backend.Vector) error {
 	copy(dst, s.view(src))
-	return nil
+	return s.err
 }
 
 func (s *session) Multiply(dst, a, b backend.Vector) {
@@ -122,7 +123,7 @@ func (s *session) Pick(dst, src backend.Vector, at []int) {
 func (s *session) Close() error {
 	s.team.Close()
 	s.buffers = nil
-	return nil
+	return s.err
 }
 
 // ones returns n ones, to be read only.

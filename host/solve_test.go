@@ -93,6 +93,7 @@ func TestBadInputGetsAnErrorThatNamesIt(t *testing.T) {
 		{host.Problem{A: a, B: b, Weights: []float64{1, -1, 1, 1, 1, 1}}, host.Options{}, "row 2 is -1, which is negative"},
 		{host.Problem{A: a, B: b, Weights: make([]float64, 6)}, host.Options{}, "all weights are 0"},
 		{host.Problem{A: a, B: b, PenaltyFactors: []float64{1, 1, 1, math.NaN()}}, host.Options{}, "column 4 is NaN"},
+		{host.Problem{A: a, B: b, Loss: 99}, host.Options{}, "unknown loss 99"},
 		{host.Problem{A: a, B: b, L2Ratio: 2}, host.Options{}, "between 0 and 1"},
 		{host.Problem{A: a, B: repeated(1, 6), Loss: host.Logistic}, host.Options{}, "only one"},
 		{host.Problem{A: a, B: b, Loss: host.Logistic}, host.Options{}, "three or more"},

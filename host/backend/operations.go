@@ -1,6 +1,6 @@
 package backend
 
-// Loss is the function ℓ(z, b) of a row's prediction z and response b.
+// Loss is the function ℓ(z, b) of a row's prediction z and response b. One that a session does not know is a failure.
 type Loss int
 
 // The losses.

@@ -64,7 +64,7 @@ func New(problem host.Problem, fit host.Fit, schema Schema) (*Model, error) {
 		_, schema.Columns = problem.A.Dims()
 	}
 	m := &Model{
-		Loss: Squared, Intercept: fit.Intercept, Coefficients: []Coefficient{}, Schema: schema,
+		Intercept: fit.Intercept, Coefficients: []Coefficient{}, Schema: schema,
 		Training: Training{
 			Status: fit.Status, Criterion: fit.Criterion, Rho: fit.Rho, Alpha: fit.Alpha, L1Ratio: 1 - problem.L2Ratio,
 			Intercept: problem.Intercept, Standardize: problem.Standardize, Positive: problem.Positive,
@@ -72,10 +72,16 @@ func New(problem host.Problem, fit host.Fit, schema Schema) (*Model, error) {
 			Objective: ifFinite(fit.Objective), Gap: ifFinite(fit.Gap), Iterations: fit.Iterations,
 		},
 	}
-	if problem.Loss != host.Logistic {
-		m.Schema.Classes = nil
-	} else if m.Loss = Logistic; schema.Classes == nil {
-		m.Schema.Classes = numericClasses(problem.B)
+	switch problem.Loss {
+	case host.Squared:
+		m.Loss, m.Schema.Classes = Squared, nil
+	case host.Logistic:
+		m.Loss = Logistic
+		if schema.Classes == nil {
+			m.Schema.Classes = numericClasses(problem.B)
+		}
+	default:
+		return nil, fmt.Errorf("unknown loss %d", problem.Loss)
 	}
 	if len(fit.Support) != len(fit.Values) {
 		return nil, fmt.Errorf("the fit has %d columns in its support but %d values", len(fit.Support), len(fit.Values))

@@ -179,3 +179,8 @@ func FuzzModel(f *testing.F) {
 		}
 	})
 }
+
+func TestAnUnknownLossIsNotStored(t *testing.T) {
+	_, err := New(host.Problem{Loss: 99}, host.Fit{}, Schema{Columns: 1})
+	wantError(t, err, "unknown loss 99")
+}
