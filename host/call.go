@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
@@ -36,7 +37,7 @@ func perform(ctx context.Context, device backend.Device, p Problem, options Opti
 	c := &call{job: job.New(ctx, p.Group, device.Name()), device: device}
 	defer func() {
 		if fault := recover(); fault != nil {
-			err = cmp.Or(c.job.Err(), fmt.Errorf("the solve failed unexpectedly: %v", fault))
+			err = cmp.Or(c.job.Err(), panicError(fault))
 		}
 	}()
 	c.data, err = p.check(c.job)
@@ -51,6 +52,15 @@ func perform(ctx context.Context, device backend.Device, p Problem, options Opti
 	work(c)
 	c.run.Warnings, c.run.Elapsed = c.job.Warnings(), time.Since(started)
 	return c.run, c.job.Err()
+}
+
+// panicError describes a panic, of the solver or of a user's callback, with the stack on which it arose.
+// It must be called while that stack stands: in the deferred function that recovers.
+func panicError(fault any) error {
+	if err, ok := fault.(error); ok {
+		return fmt.Errorf("the solve failed unexpectedly: %w\n\n%s", err, debug.Stack())
+	}
+	return fmt.Errorf("the solve failed unexpectedly: %v\n\n%s", fault, debug.Stack())
 }
 
 // withSolver makes the problem resident for so many fits, and calls work unless that failed.

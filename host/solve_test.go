@@ -3,6 +3,7 @@ package host_test
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -191,3 +192,20 @@ func TestTheCallersDataIsNeverChanged(t *testing.T) {
 		expectSame(t, "b, w and the start", append(append(b, weights...), start...), append(append(wantB, repeated(2, 30)...), repeated(-1, 20)...), 0)
 	})
 }
+
+func TestAPanicInACallbackKeepsItsStack(t *testing.T) {
+	a, b := sample(5, 30, 20)
+	cause := errors.New("the user's own")
+	for _, options := range []host.Options{
+		{Trace: func(host.Iteration) { panicWith(cause) }},
+		{Progress: func(host.Progress) { panicWith(cause) }},
+		{Method: host.ISTA, Step: func(int) float64 { panicWith(cause); return 1 }},
+	} {
+		_, err := host.Solve(context.Background(), fallback.New(0), host.Problem{A: a, B: b}, options)
+		if !errors.Is(err, cause) || !strings.Contains(err.Error(), "host_test.panicWith") {
+			t.Errorf("the error is %v", err)
+		}
+	}
+}
+
+func panicWith(value any) { panic(value) }
