@@ -124,7 +124,7 @@ func surveyRows[T matrix.Float](v *survey, a *matrix.Dense[T]) {
 }
 
 // surveySparse takes the pivot 0 for a column that lacks a row of positive weight:
-// its spread is then not small against its mean.
+// its spread is then not small against its mean, unless the rows that it lacks weigh little.
 func surveySparse[T matrix.Float](v *survey, a *matrix.Sparse[T]) {
 	store := newSparseColumns(backend.Design{A: a}, a)
 	weighted := 0
@@ -151,9 +151,31 @@ func surveySparse[T matrix.Float](v *survey, a *matrix.Sparse[T]) {
 					sums[k], squares[k], products[k] = sparseMoments(rows, values, pivot, v.weights, v.Slope)
 				}
 				v.record(from+k, pivot, sums[k], squares[k], products[k])
+				if v.Mean != nil && v.Energy[from+k] < keptShare*squares[k] {
+					recentre(v, a, from+k)
+				}
 			}
 		}
 	}))
+}
+
+// keptShare is the least share of Σwa² that subtracting the mean may leave, before too many digits are lost.
+const keptShare = 0.1
+
+// recentre surveys column j again, about its mean. The rows that it lacks are summed by themselves.
+func recentre[T matrix.Float](v *survey, a *matrix.Sparse[T], j int) {
+	rows, values := a.Column(j)
+	pivot := v.Mean[j]
+	sum, square, product := sparseMoments(rows, values, pivot, v.weights, v.Slope)
+	var weight, slope float64
+	for i, w := range v.weights {
+		if len(rows) > 0 && int(rows[0]) == i {
+			rows = rows[1:]
+		} else {
+			weight, slope = weight+w, slope+v.Slope[i]
+		}
+	}
+	v.record(j, pivot, sum-pivot*weight, square+pivot*pivot*weight, product-pivot*slope)
 }
 
 func sparseMoments[T matrix.Float](rows []int32, values []T, pivot float64, weights, slope []float64) (sum, square, product float64) {

@@ -248,3 +248,12 @@ func TestAnImpossibleToleranceStalls(t *testing.T) {
 		}
 	})
 }
+
+// The rows that a sparse column lacks may weigh next to nothing, and then its mean dwarfs its spread.
+func TestSparseVariancesKeepTheirDigitsUnderWideWeights(t *testing.T) {
+	a := mat.NewDense(4, 1, []float64{3, 3, 3, 0})
+	p := host.Problem{A: a, B: []float64{1, 2, 3, 9}, Weights: []float64{1e6, 1e6, 1e6, 1e-6}, Standardize: true, Strength: host.Rho(1)}
+	want := mustConverge(t, p, host.Options{}).RhoMax
+	p.A = layouts.All()[2].Of(a)
+	expectClose(t, "ρmax", mustConverge(t, p, host.Options{}).RhoMax, want, 1e-12)
+}
