@@ -3,8 +3,8 @@ package host
 import (
 	"time"
 
-	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/splitting"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
@@ -38,7 +38,7 @@ var (
 	// ErrDiverged is returned when a scheme's parameters drive the objective up without bound.
 	ErrDiverged = splitting.ErrDiverged
 	// ErrSeparable is returned when unpenalised columns separate the two classes.
-	ErrSeparable = engine.ErrSeparable
+	ErrSeparable = reduced.ErrSeparable
 	// ErrDevice is wrapped by failures of the device. Another device may still solve the problem.
 	ErrDevice = job.ErrDevice
 )

@@ -17,24 +17,38 @@ type Form struct {
 	Penalty penalty.Traits
 }
 
+// Correction describes a dual point that is not made from the slopes wℓ′ themselves, but from those after a
+// Newton step, which moves the predictions by u. The zero Correction is none.
+type Correction struct {
+	Size  float64 // Σ wℓ″u²
+	Extra float64 // anything else that it adds to the gap
+}
+
+// LargestMove bounds |u| unless the loss is quadratic. Within it the curvature changes by less than a third,
+// and the corrected slope stays one that the loss can have.
+const LargestMove = 0.25
+
+// NoDualPoint says that no feasible one was found, so that only F bounds the gap.
+var NoDualPoint = Correction{Extra: math.Inf(1)}
+
 // Measure returns F at a point with the given sums, and an upper bound on the duality gap at the dual point
-// θ = −t·wℓ′. It takes for granted that the gradient g of the loss vanishes on the unpenalised columns.
-// The gap is a sum of Fenchel–Young terms, which avoids subtracting two large objectives:
+// θ = −t·(slopes after the correction). With g = −Aᵀθ/t, which must vanish on the unpenalised columns,
+// the gap is a sum of Fenchel–Young terms, which avoids subtracting two large objectives:
 //
-//	Loss.GapTerm(t)  +  ρP(x) + (ρP)*(−t·g) + t·xᵀg.
+//	(√Loss.GapTerm(t) + √Size)² + Extra  +  ρP(x) + (ρP)*(−t·g) + t·xᵀg.
 //
-// Under a strongly convex penalty t = 1 is feasible, and the first term is 0. Under a sparse one,
+// Under a strongly convex penalty t = 1 is feasible, and GapTerm is 0. Under a sparse one,
 // t = ρ/MaxRatio makes the conjugate 0. F itself bounds the gap too, as F* ≥ 0.
-func (f Form) Measure(rho float64, l loss.Sums, p penalty.Sums) (objective, gap float64) {
-	objective = l.Value + p.Value
-	gap = objective
+func (f Form) Measure(rho float64, l loss.Sums, p penalty.Sums, c Correction) (objective, gap float64) {
+	objective, gap = l.Value+p.Value, math.Inf(1)
 	if f.Penalty.StronglyConvex || rho == 0 {
-		gap = min(gap, p.Value+p.Conjugate+p.Inner)
+		gap = math.Abs(p.Value + p.Conjugate + p.Inner)
 	}
 	if f.Penalty.Sparse && rho > 0 {
 		t := rho / max(rho, p.MaxRatio)
-		gap = min(gap, f.Loss.GapTerm(t, l)+p.Value+t*p.Inner)
+		rows := f.Loss.GapTerm(t, l)
+		gap = min(gap, math.Abs(rows+p.Value+t*p.Inner)+2*math.Sqrt(rows*c.Size))
 	}
 	// The penalty and xᵀg cancel, so the gap is known no better than they are.
-	return objective, math.Abs(gap) + epsilon*p.Value
+	return objective, min(objective, gap+c.Size+c.Extra+epsilon*p.Value)
 }

@@ -1,17 +1,11 @@
 package engine
 
 import (
-	"errors"
-	"fmt"
-
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 )
-
-// ErrSeparable is host.ErrSeparable.
-var ErrSeparable = errors.New("no finite optimum exists")
 
 // Engine is a model on a resident design.
 type Engine struct {
@@ -123,11 +117,9 @@ func PenaltySums(value float64, sums []float64) penalty.Sums {
 	}
 }
 
-// FailIfSeparated ends the job if a fit without a penalty classifies every row rightly.
-func (e *Engine) FailIfSeparated(rho float64, sums loss.Sums) {
-	if rho == 0 && sums.Wrong == 0 && e.Data.Loss.Traits().Classifies {
-		e.Job.Fail(fmt.Errorf("%w: the unpenalised columns separate the two classes, so the loss falls for ever; penalise them (rho > 0)", ErrSeparable))
-	}
+// AllClassified reports whether a fit without a penalty classifies every row rightly, as computed.
+func (e *Engine) AllClassified(rho float64, sums loss.Sums) bool {
+	return rho == 0 && sums.Wrong == 0 && e.Data.Loss.Traits().Classifies
 }
 
 // Pick appends the listed entries of a vector on the device to dst.

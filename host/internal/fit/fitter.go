@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/analysis"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
@@ -133,8 +135,9 @@ func (f *Fitter) Diagnose(p *problem.Point, history *analysis.History) *analysis
 
 // InDataUnits returns the intercept and the coefficients of A's columns, in rising order, for coefficients of the design.
 func (s *Solver) InDataUnits(x vector.Sparse) (intercept float64, coefficients vector.Sparse) {
+	var terms []float64 // of the intercept
 	if centred, ok := s.data.Loss.(loss.Centred); ok {
-		intercept = centred.Offset()
+		terms = append(terms, centred.Offset())
 	}
 	order := make([]int, len(x.Columns))
 	for k := range order {
@@ -144,11 +147,11 @@ func (s *Solver) InDataUnits(x vector.Sparse) (intercept float64, coefficients v
 	for _, k := range order {
 		c, value := x.Columns[k], x.Values[k]
 		if c == s.data.Ones() {
-			intercept += value
+			terms = append(terms, value)
 			continue
 		}
 		coefficients.Add(c, value)
-		intercept -= vector.At(s.device.Shift, c, 0) * value
+		terms = append(terms, -vector.At(s.device.Shift, c, 0)*value)
 	}
-	return intercept, coefficients
+	return floats.SumCompensated(terms), coefficients
 }

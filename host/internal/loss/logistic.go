@@ -67,25 +67,30 @@ func (l *logistic) Eval(z, weights, slope, curvature []float64) (s Sums) {
 // GapTerm bounds Σ w·KL(tσ‖σ), with σ the probability of the other label, by (1 − t)²·Pearson too.
 func (*logistic) GapTerm(t float64, s Sums) float64 { return (1 - t) * min(s.Value, (1-t)*s.Pearson) }
 
+// FitBase takes each class's weight by itself, so that a rare class keeps its digits.
 func (l *logistic) FitBase(weights []float64) (Base, error) {
-	mean, weight := 0.0, TotalWeight(weights, len(l.b), l.group)
-	if l.intercept {
-		mean = weightedMean(l.b, weights, l.group)
+	var positive, negative float64
+	for i, b := range l.b {
+		w := vector.At(weights, i, 1)
+		positive += w * (1 + b) / 2
+		negative += w * (1 - b) / 2
 	}
-	positive, negative := (1+mean)/2, (1-mean)/2
-	if positive <= 0 || negative <= 0 {
+	positive, negative = l.group.Sum(positive), l.group.Sum(negative)
+	weight := positive + negative
+	if !l.intercept { // z = 0 is the best fit to classes of equal weight
+		positive, negative = weight/2, weight/2
+	}
+	if positive == 0 || negative == 0 {
 		return Base{}, errors.New("the rows to fit hold only one class")
 	}
 	base := Base{
 		Intercept: math.Log(positive / negative),
-		Sums:      Sums{Value: -weight * (positive*math.Log(positive) + negative*math.Log(negative)), Pearson: weight},
+		Sums:      Sums{Value: positive*math.Log1p(negative/positive) + negative*math.Log1p(positive/negative), Pearson: weight},
 		Slope:     make([]float64, len(l.b)),
 	}
+	ifPositive, ifNegative := -negative/weight, positive/weight
 	for i, b := range l.b {
-		base.Slope[i] = vector.At(weights, i, 1) * (mean - b) / 2
+		base.Slope[i] = vector.At(weights, i, 1) * ((1+b)*ifPositive + (1-b)*ifNegative) / 2
 	}
 	return base, nil
 }
-
-// CurvatureAt returns ℓ″ from |ℓ′|, kept clear of 0.
-func (*logistic) CurvatureAt(miss float64) float64 { return max(miss*(1-miss), 1e-16*miss, 1e-300) }

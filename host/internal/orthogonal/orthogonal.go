@@ -1,5 +1,5 @@
-// Package orthogonal factors a few long columns as QR, for least squares that the normal
-// equations are too ill-conditioned for. The rows may be split over processes.
+// Package orthogonal solves penalised least squares on a few long columns through their QR factorisation,
+// where the normal equations are too ill-conditioned. The rows may be split over processes.
 package orthogonal
 
 import (
@@ -8,62 +8,93 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// dependent is the share of a column below which what is left of it is rounding.
+// dependent is the size, against the sum of its terms' sizes, below which a combination of columns is rounding.
 const dependent = 1e-14
 
-// Basis is the QR factorisation of the columns added so far, less the dependent ones.
-type Basis struct {
-	Sum func(values []float64) // adds values up over the processes
-	// Weakest is the least share of a kept column that lies outside the ones before it.
-	Weakest float64
+// Negligible is the share of a column's norm that a dependent one may have left, unless it is Doubtful.
+const Negligible = 1e-12
 
-	q, r   [][]float64 // r by columns
-	kept   []int
-	length int // the number of columns added
+// Basis is the QR factorisation of the columns added so far. A dependent column adds nothing to Q.
+type Basis struct {
+	Sum func(values []float64) // adds values up over the processes; nil for a process on its own
+	// Doubtful lists the columns taken as dependent only because those before them are so nearly dependent themselves.
+	Doubtful []int
+
+	q     [][]float64
+	r     [][]float64 // for each column, down to its last entry that is not 0
+	norms []float64   // of each column
+	kept  []int       // the independent columns
 }
 
-// Add takes over a column, and orthogonalises it by Gram–Schmidt, twice.
-func (b *Basis) Add(column []float64) {
-	before, r := b.norm(column), make([]float64, len(b.q))
+// Add takes over a column, and orthogonalises it by Gram–Schmidt, twice. It reports whether the column is independent.
+func (b *Basis) Add(column []float64) bool {
+	norm, r := b.norm(column), make([]float64, len(b.q))
 	for range 2 {
-		along := b.project(column)
-		for k, q := range b.q {
-			floats.AddScaled(column, -along[k], q)
-		}
+		along := b.Project(column)
+		b.Combine(column, -1, along)
 		floats.Add(r, along)
 	}
-	if b.length++; b.length == 1 {
-		b.Weakest = 1
+	terms := norm
+	for k, coefficient := range b.solve(r) {
+		terms += math.Abs(coefficient) * b.norms[b.kept[k]]
 	}
-	if left := b.norm(column); left > dependent*math.Sqrt(float64(b.length))*before {
+	left := b.norm(column)
+	independent := left > dependent*terms
+	if independent {
 		floats.Scale(1/left, column)
-		b.q, b.r, b.kept = append(b.q, column), append(b.r, append(r, left)), append(b.kept, b.length-1)
-		b.Weakest = min(b.Weakest, left/before)
+		b.q, b.kept, r = append(b.q, column), append(b.kept, len(b.r)), append(r, left)
+	} else if left > Negligible*norm {
+		b.Doubtful = append(b.Doubtful, len(b.r))
 	}
+	b.r, b.norms = append(b.r, r), append(b.norms, norm)
+	return independent
 }
 
-// Fit returns the coefficients that bring the columns closest to v, and the squared norm of that fit.
-func (b *Basis) Fit(v []float64) (coefficients []float64, explained float64) {
-	along := b.project(v)
-	coefficients, explained = make([]float64, b.length), floats.Dot(along, along)
-	for k := len(along) - 1; k >= 0; k-- {
-		coefficients[b.kept[k]] = along[k] / b.r[k][k]
-		floats.AddScaled(along[:k], -coefficients[b.kept[k]], b.r[k][:k])
-	}
-	return coefficients, explained
-}
-
-func (b *Basis) project(v []float64) []float64 {
+// Project returns Qᵀv.
+func (b *Basis) Project(v []float64) []float64 {
 	along := make([]float64, len(b.q))
 	for k, q := range b.q {
 		along[k] = floats.Dot(q, v)
 	}
-	b.Sum(along)
+	b.sum(along)
 	return along
+}
+
+// Combine adds scale·Q·along to v.
+func (b *Basis) Combine(v []float64, scale float64, along []float64) {
+	for k, q := range b.q {
+		floats.AddScaled(v, scale*along[k], q)
+	}
+}
+
+// solve returns R⁻¹y, on the first len(y) independent columns.
+func (b *Basis) solve(y []float64) []float64 {
+	x := append([]float64(nil), y...)
+	for k := len(x) - 1; k >= 0; k-- {
+		r := b.r[b.kept[k]]
+		x[k] /= r[k]
+		floats.AddScaled(x[:k], -x[k], r[:k])
+	}
+	return x
+}
+
+// solveTransposed returns R⁻ᵀy, on the independent columns.
+func (b *Basis) solveTransposed(y []float64) []float64 {
+	x := make([]float64, len(y))
+	for k, j := range b.kept {
+		x[k] = (y[k] - floats.Dot(b.r[j][:k], x[:k])) / b.r[j][k]
+	}
+	return x
 }
 
 func (b *Basis) norm(v []float64) float64 {
 	squares := []float64{floats.Dot(v, v)}
-	b.Sum(squares)
+	b.sum(squares)
 	return math.Sqrt(squares[0])
+}
+
+func (b *Basis) sum(values []float64) {
+	if b.Sum != nil {
+		b.Sum(values)
+	}
 }

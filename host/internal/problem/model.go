@@ -23,9 +23,10 @@ type Split struct {
 // Its vectors have an entry for each column of the design, unless they say otherwise.
 type Model struct {
 	Split
-	Weight  float64 // Σw
-	Penalty penalty.Penalty
-	Form    certificate.Form
+	Weight      float64 // Σw
+	LeastWeight float64 // of those above 0
+	Penalty     penalty.Penalty
+	Form        certificate.Form
 
 	Means     []float64 // of A's columns; nil unless needed
 	Variances []float64 // of A's columns, under standardizing
@@ -51,6 +52,7 @@ const smallestSingle, largestSingle = 1e-16, 1e16
 // NewModel reads A once, and may leave a sketch of it. After a failure it returns nil.
 func NewModel(j *job.Job, d *Data, host backend.Host, split Split, wantSketch bool) (*Model, backend.Sketch) {
 	m := &Model{Split: split, Weight: loss.TotalWeight(split.Weights, d.Rows, j), Metric: make([]float64, d.Width)}
+	m.LeastWeight = leastWeight(j, split.Weights)
 	slope := m.fitBase(j, d)
 	if j.Failed() {
 		return nil, nil
@@ -76,6 +78,19 @@ func NewModel(j *job.Job, d *Data, host backend.Host, split Split, wantSketch bo
 		return nil, nil
 	}
 	return m, survey.Sketch
+}
+
+func leastWeight(j *job.Job, weights []float64) float64 {
+	least := math.MaxFloat64
+	if weights == nil {
+		least = 1
+	}
+	for _, w := range weights {
+		if w > 0 && w < least {
+			least = w
+		}
+	}
+	return slices.Min(j.Collect(least))
 }
 
 // fitBase sets Base, but for its gradient, and returns the loss's slopes there.

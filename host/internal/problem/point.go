@@ -39,10 +39,10 @@ func (p *Point) StartAt(x vector.Sparse) *Point {
 
 // Null is the fit by the unpenalised columns alone: the solution for every ρ ≥ ρmax.
 type Null struct {
-	X        vector.Sparse
-	Loss     loss.Sums
-	Gradient []float64
-	Unmet    float64 // what the unpenalised columns add to the gap
+	X          vector.Sparse
+	Loss       loss.Sums
+	Gradient   []float64
+	Correction certificate.Correction // of the dual point, whose gradient that is
 }
 
 // RhoMax is the largest gradient magnitude on a penalised column at the null fit, over its threshold.

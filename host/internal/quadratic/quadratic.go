@@ -85,7 +85,7 @@ type Outcome struct {
 func (q *Problem) Measure(p *Point, rho float64) (objective, gap float64) {
 	lossSums, penaltySums := p.Loss, q.Penalty.Measure(p.X, p.G, q.Metric, rho)
 	lossSums.Value = max(lossSums.Value, 0)
-	objective, gap = q.Form.Measure(rho, lossSums, penaltySums)
+	objective, gap = q.Form.Measure(rho, lossSums, penaltySums, certificate.Correction{})
 	return objective, gap + penaltySums.Unmet
 }
 

@@ -3,6 +3,7 @@
 package reduced
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
@@ -54,7 +55,7 @@ type Options struct {
 func NewSet(e *engine.Engine, options Options) *Set {
 	s := &Set{engine: e, budget: options.MemoryBudget, hessian: hessian{single: options.SingleGram}}
 	s.model = quadratic.Problem{Form: e.Model.Form, Product: s.multiplyByColumns}
-	s.solver = quadratic.NewSolver(e.Session.Host(), s.poll)
+	s.solver = quadratic.NewSolver(e.Session.Host(), s.Poll)
 	s.setColumns(slices.Clone(e.Model.Free))
 	return s
 }
@@ -178,8 +179,8 @@ func (s *Set) Regather() {
 	s.dropGram()
 }
 
-// poll is told of work done, and reports whether the job has stopped.
-func (s *Set) poll(work float64) bool {
+// Poll is told of work done, and reports whether the job has stopped.
+func (s *Set) Poll(work float64) bool {
 	const between = 1 << 23 // a few milliseconds
 	s.unpolled += work
 	if s.unpolled < between {
@@ -216,10 +217,37 @@ func (s *Set) Predict(z backend.Vector, xs ...[]float64) {
 	s.Subset().Forward(z, in, s.base.Present())
 }
 
+// Image returns Ãx, in host memory.
+func (s *Set) Image(x []float64) []float64 {
+	e := s.engine
+	in, image := e.AtLeast(&s.in, len(x)), make([]float64, e.Data.Rows)
+	e.Session.Write(in, x)
+	e.Receive(image, func(z backend.Vector) { s.Subset().Forward(z, in, false) })
+	return image
+}
+
+// Size is Σ |xⱼ|·‖aⱼ‖ over the first columns, to which the rounding of their predictions is proportional.
+func (s *Set) Size(x []float64) (size float64) {
+	for k, v := range x {
+		size += math.Abs(v) / math.Sqrt(s.model.Metric[k])
+	}
+	return size
+}
+
+// MeanSize is Size for the means that were subtracted from the columns, which the intercept takes up in the end.
+func (s *Set) MeanSize(x []float64) (size float64) {
+	for k, v := range x {
+		size += math.Abs(v * vector.At(s.engine.Shift, s.columns[k], 0))
+	}
+	return size * math.Sqrt(s.engine.Model.Weight)
+}
+
 // MeasureLoss sets p's slopes and loss from its predictions.
 func (s *Set) MeasureLoss(p *Point, rho float64) {
 	p.Loss, p.Evaluated = s.engine.Loss(p.Rows.Z, p.Rows.Slope), true
-	s.engine.FailIfSeparated(rho, p.Loss)
+	if s.engine.Certifies && s.engine.AllClassified(rho, p.Loss) {
+		s.failIfSeparated(p)
+	}
 }
 
 // Evaluate sets p's predictions, slopes and loss.

@@ -46,7 +46,7 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 		smallestFall = 1e-14 // of the objective, that is not rounding
 	)
 	objective, gap := s.model.Measure(&p.Point, rho)
-	for step := 0; gap > goal.Tight*objective && total.Iterations < goal.MaxIter && !s.poll(0); step++ {
+	for step := 0; gap > goal.Tight*objective && total.Iterations < goal.MaxIter && !s.Poll(0); step++ {
 		outcome := s.NewtonStep(p, rho, quadratic.Goal{
 			Tight: goal.Tight / 2, Reduction: min(forcing, math.Sqrt(gap/objective)), MaxIter: goal.MaxIter - total.Iterations, Trace: goal.Trace,
 		})

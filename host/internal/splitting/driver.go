@@ -35,6 +35,8 @@ type driver struct {
 	bestDistance float64
 	lastGain     int     // the iteration at which one of those two last fell
 	nextTry      float64 // the distance at which the host's certificate is worth another try
+
+	askedIfSeparated bool
 }
 
 const (
@@ -102,6 +104,10 @@ func (d *driver) batch() certificate.Status {
 		if d.job.Failed() || !d.replay(it.entry(k)) {
 			return ""
 		}
+	}
+	if !d.askedIfSeparated && d.engine.AllClassified(p.Rho, engine.LossSums(it.entry(steps-1).residual)) {
+		d.askedIfSeparated = true
+		d.runner.analyser.Optimum(problem.NewPoint(0).StartAt(it.download(it.x))) // fails the job if the classes are separable
 	}
 	improved := d.objective < d.best*(1-rounding)
 	if d.objective <= d.best*(1+rounding) {
@@ -183,7 +189,6 @@ func (d *driver) replay(e entry) bool {
 		d.checkParameters(rule)
 		d.job.Fail(d.diverged())
 	}
-	d.engine.FailIfSeparated(p.Rho, engine.LossSums(e.residual))
 	return !d.job.Failed()
 }
 
@@ -242,7 +247,7 @@ func (d *driver) testConvergence(last entry, improved bool) certificate.Status {
 	)
 	p, model, test := d.p, d.engine.Model, d.runner.test
 	sums := engine.PenaltySums(last.update[backend.SumPenalty], d.it.checkScores())
-	_, gap := model.Form.Measure(p.Rho, engine.LossSums(last.residual), sums)
+	_, gap := model.Form.Measure(p.Rho, engine.LossSums(last.residual), sums, certificate.Correction{})
 	distance, passes := gap+sums.MaxFree*model.ResidualScale(), test.Passes(d.objective, gap)
 	if p.Rho == 0 {
 		passes = sums.MaxFree <= test.Tol*model.ResidualScale() || d.objective <= test.Zero()

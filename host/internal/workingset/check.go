@@ -37,11 +37,11 @@ func FitNull(e *engine.Engine, options Options) *problem.Null {
 	defer s.close()
 	p := s.enter(problem.NewPoint(0).StartAt(null.X))
 	s.set.Evaluate(&p.on, 0)
-	unmet := s.refitUnpenalised(p)
+	correction := s.refitUnpenalised(p)
 	s.warnIfSaturated(p)
 	e.Matrix.Adjoint(s.gradients, s.slope, false)
 	e.Passes++
-	return &problem.Null{X: s.set.Expand(p.on.X), Loss: p.on.Loss, Gradient: s.screen.gradient, Unmet: unmet}
+	return &problem.Null{X: s.set.Expand(p.on.X), Loss: p.on.Loss, Gradient: s.screen.gradient, Correction: correction}
 }
 
 // check computes each point's objective and gap afresh from its coefficients, in one pass over A.
@@ -57,12 +57,9 @@ func (s *search) check(points []*point) {
 			s.set.MeasureLoss(&p.on, p.Rho)
 		}
 	}
-	unmet := make([]float64, len(points))
+	corrections := make([]certificate.Correction, len(points))
 	for k, p := range points {
-		unmet[k] = s.refitUnpenalised(p)
-	}
-	if !e.Certifies {
-		clear(unmet) // the host will judge
+		corrections[k] = s.findDualPoint(p)
 	}
 	if !s.screenedPass(points[0]) {
 		e.Matrix.Adjoint(s.gradients.Slice(0, len(points)*e.Data.Width), all.Slope, false)
@@ -70,20 +67,38 @@ func (s *search) check(points []*point) {
 	}
 	e.Passes++
 	for k, p := range points {
-		s.assess(p, unmet[k])
+		s.assess(p, corrections[k])
 	}
 }
 
-// refitUnpenalised returns what the unpenalised columns then add to the gap. At ρ = 0 those are all of the working set.
-func (s *search) refitUnpenalised(p *point) (unmet float64) {
-	if p.Rho == 0 && float64(len(s.set.Columns())) <= s.engine.Data.AllRows && s.refitAll.NearlyDependent() {
-		return s.refitAll.RefitByQR(&p.on, 0)
+// findDualPoint leaves one in p's slopes, after refitting the unpenalised coefficients, or all of them through QR.
+func (s *search) findDualPoint(p *point) certificate.Correction {
+	const mostSteps = 200
+	p.round.exact = p.round.exact && s.canSolveExactly(p)
+	if !p.round.exact {
+		return s.refitUnpenalised(p)
 	}
-	return s.refitter.Refit(&p.on, p.Rho)
+	steps, correction := s.exact.Solve(&p.on, p.Rho, min(mostSteps, s.options.MaxIter-p.Iterations))
+	p.Iterations += steps
+	return correction
+}
+
+// refitUnpenalised is Refit, repeated on new predictions if those that it updated were sums of far larger terms.
+func (s *search) refitUnpenalised(p *point) certificate.Correction {
+	const shrinkage = 2
+	free := p.on.X[:len(s.engine.Model.Free)]
+	for {
+		before := s.set.Size(free)
+		correction := s.refitter.Refit(&p.on, p.Rho)
+		if !(before > shrinkage*s.set.Size(free) && before > shrinkage*max(s.set.Size(p.on.X), s.engine.Model.ResidualScale())) {
+			return correction
+		}
+		s.set.Evaluate(&p.on, p.Rho)
+	}
 }
 
 // assess turns the gradient in p's slot into its gap, and ranks the columns outside the working set.
-func (s *search) assess(p *point, unmet float64) {
+func (s *search) assess(p *point, correction certificate.Correction) {
 	e := s.engine
 	scores := s.score(p)
 	p.on.G = e.Pick(p.on.G[:0], s.gradientOf(p), s.set.Columns())
@@ -91,26 +106,38 @@ func (s *search) assess(p *point, unmet float64) {
 	for k := len(e.Model.Free); k < len(p.on.X); k++ {
 		sums.Inner += p.on.X[k] * p.on.G[k]
 	}
-	p.Objective, p.Gap = e.Model.Form.Measure(p.Rho, p.on.Loss, sums)
 	p.found.violators, p.found.maxRatio = int(scores[backend.SumViolators]), sums.MaxRatio
 	if p.Rho == 0 {
-		unmet += s.unmetWithoutPenalty(p, sums.MaxFree)
+		correction = s.correctionWithoutPenalty(p, sums.MaxFree, correction)
 	}
+	p.Objective, p.Gap = e.Model.Form.Measure(p.Rho, p.on.Loss, sums, correction)
 	if math.IsNaN(p.Gap + sums.Conjugate) {
 		e.FailOverflow()
 	}
-	p.Gap = min(p.Gap+unmet, p.Objective)
 	p.HeldOutLoss = e.HeldOutLoss(p.on.Rows.Z)
 }
 
-// unmetWithoutPenalty is what the gradient adds to the gap at ρ = 0. maxFree is Score's, which takes every coefficient as 0.
-func (s *search) unmetWithoutPenalty(p *point, maxFree float64) float64 {
-	p.found.scaledGradient = max(maxFree, s.set.LargestFreeGradient(&p.on, 0)) / max(s.engine.Model.ResidualScale(), vector.SmallestScale)
-	if p.found.violators > 0 {
-		return math.Inf(1)
+// correctionWithoutPenalty is the correction at ρ = 0, where the gradient must vanish on every column, given the one for
+// the columns that findDualPoint refitted. maxFree is Score's, which takes every coefficient as 0.
+func (s *search) correctionWithoutPenalty(p *point, maxFree float64, found certificate.Correction) certificate.Correction {
+	const worthExamining = 1e-3 // a larger scaled gradient gives no useful bound
+	e, gradient := s.engine, max(maxFree, s.set.LargestFreeGradient(&p.on, 0))
+	p.found.scaledGradient = gradient / max(e.Model.ResidualScale(), vector.SmallestScale)
+	switch {
+	case p.found.violators > 0 || p.found.scaledGradient > worthExamining:
+		return certificate.NoDualPoint
+	case p.round.exact || len(p.on.X) == len(e.Model.Free):
+		return found
+	case !e.Certifies: // an estimate, as the host will judge
+		return certificate.Correction{Size: gradient * gradient / weakEigenvalue}
 	}
-	return s.refitAll.UnmetByAll(p.found.scaledGradient)
+	// The two corrections follow each other, so their sizes add as norms.
+	correction, _ := s.projector.Project(&p.on)
+	return certificate.Correction{Size: 2 * (correction.Size + found.Size), Extra: correction.Extra + found.Extra}
 }
+
+// weakEigenvalue stands for the least eigenvalue of the scaled Hessian where that has not been examined.
+const weakEigenvalue = 1e-10
 
 // score reduces p's gradient on the device, and notes its candidates.
 func (s *search) score(p *point) []float64 {

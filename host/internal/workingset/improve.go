@@ -3,7 +3,6 @@ package workingset
 import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
-	"github.com/ifbs-gpu/ifbs-gpu/host/internal/unpenalised"
 )
 
 const (
@@ -13,14 +12,16 @@ const (
 
 	// gradientReduction is a round's goal where the gradient test decides, which only a check makes.
 	gradientReduction = 1e-4
+	// gapRounding is the relative gap below which rounding has the last word.
+	gapRounding = 1e-13
 )
 
 // improve solves p on the working set: tightly if the next check may be its last.
 func (s *search) improve(p *point) {
-	if len(s.set.Columns()) == 0 {
+	if len(s.set.Columns()) == 0 || p.round.exact {
 		return
 	}
-	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: s.options.MaxIter - p.Iterations, Trace: s.tracer(p)}
+	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: min(s.patience(), s.options.MaxIter-p.Iterations), Trace: s.tracer(p)}
 	if p.Rho == 0 {
 		s.set.UseDoubleGram() // with no penalty, the weakest directions count as much as any
 		if !s.set.GramFits() {
@@ -32,11 +33,14 @@ func (s *search) improve(p *point) {
 	}
 	outcome := s.set.Solve(&p.on, max(p.Rho, p.round.stage), goal)
 	p.Iterations += outcome.Iterations
-	reachable := p.round.tight
-	if s.engine.Data.Loss.Traits().Quadratic {
-		reachable = max(reachable, unpenalised.GradientMetByAll)
-	}
-	p.round.reachedTight = outcome.Gap <= reachable
+	p.round.reachedTight = outcome.Gap <= max(p.round.tight, gapRounding)
+}
+
+// patience is the number of iterations in a round. Conjugate gradients would solve a face in as many as it has columns,
+// so a round that needs many times more is held back by ill-conditioning.
+func (s *search) patience() int {
+	const least, perColumn = 500, 20
+	return least + perColumn*len(s.set.Columns())
 }
 
 // tracer reports the iterations of p's next solve, or is nil if there is no trace.

@@ -10,6 +10,7 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/certificate"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/exact"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
@@ -23,6 +24,7 @@ type Options struct {
 	MemoryBudget int64
 	Trace        func(job.Iteration) // optional
 	Meter        *job.Meter          // optional
+	Quiet        bool                // do not warn of a stall
 	Recheck      bool                // the meter has counted these points already
 }
 
@@ -40,9 +42,11 @@ type search struct {
 	options Options
 	test    certificate.Test
 
-	set, free          *reduced.Set // the working set, and its first columns: the unpenalised ones
-	refitAll, refitter *unpenalised.Refitter
-	window             []*point
+	set       *reduced.Set // the working set
+	refitter  *unpenalised.Refitter
+	projector *unpenalised.Projector // of the working set, at ρ = 0
+	exact     *exact.Solver          // on the working set
+	window    []*point
 
 	slots               int            // the most points in the window
 	z, slope, gradients backend.Vector // one of each for every slot
@@ -76,6 +80,7 @@ type round struct {
 	incomplete   bool    // many columns may still be missing, so a loose solve will do
 	stage        float64 // if above ρ, the strength to solve for instead
 	stages       int     // such rounds so far
+	exact        bool    // solve through QR from now on, as part of the check
 }
 
 const (
@@ -106,11 +111,10 @@ func newSearch(e *engine.Engine, points int, options Options) *search {
 	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic) && options.Trace == nil
 	s := &search{
 		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points),
-		set:  reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single}),
-		free: reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget}),
+		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single}),
+		refitter: unpenalised.NewRefitter(e, options.MemoryBudget),
 	}
-	s.refitAll = unpenalised.NewRefitter(e, s.set, options.Tol, options.MemoryBudget)
-	s.refitter = unpenalised.NewRefitter(e, s.free, options.Tol, options.MemoryBudget)
+	s.projector, s.exact = unpenalised.NewProjector(e, s.set), exact.NewSolver(e, s.set, options.MemoryBudget)
 	s.z = e.Session.Allocate(s.slots * e.Data.Rows)
 	s.slope, s.screen.slope = e.AllocateVisible(s.slots * e.Data.Rows)
 	s.gradients, s.screen.gradient = e.AllocateVisible(s.slots * e.Data.Width)
@@ -119,7 +123,7 @@ func newSearch(e *engine.Engine, points int, options Options) *search {
 
 func (s *search) close() {
 	s.set.Close()
-	s.free.Close()
+	s.refitter.Close()
 	s.engine.Release(s.z, s.slope, s.gradients, s.scores)
 }
 
@@ -197,7 +201,7 @@ func (s *search) enterAtNull(first *problem.Point, null *problem.Null) {
 	if e.Model.HeldOut != nil {
 		s.set.Predict(p.on.Rows.Z, p.on.X)
 	}
-	s.assess(p, null.Unmet)
+	s.assess(p, null.Correction)
 }
 
 // advance renews the working set and the window, and solves each point on the set.
