@@ -36,7 +36,7 @@ type Analyser struct {
 // Optimum solves accurately from p, which it leaves as it is.
 func (a Analyser) Optimum(p *problem.Point) *problem.Point {
 	optimum := problem.NewPoint(p.Rho).StartAt(p.X)
-	workingset.Solve(a.Engine, []*problem.Point{optimum}, nil, workingset.Options{Tol: accurateTol, MaxIter: accurateMaxIter, MemoryBudget: a.MemoryBudget})
+	workingset.Solve(a.Engine, []*problem.Point{optimum}, nil, workingset.Options{Tol: accurateTol, MaxIter: accurateMaxIter, MemoryBudget: a.MemoryBudget, Quiet: true})
 	return optimum
 }
 
@@ -63,9 +63,9 @@ func (a Analyser) ActiveSet(optimum *problem.Point) (active []int, margin float6
 }
 
 // CurvatureRange returns the least non-zero and the largest eigenvalue of the Hessian at x, on the listed columns,
-// which include x's. The penalty's curvature counts where it is piecewise quadratic.
+// which include x's. The penalty's curvature counts where it is piecewise quadratic. Both are 0 if the job stops.
 func (a Analyser) CurvatureRange(x vector.Sparse, columns []int, rho float64) (least, most float64) {
-	if len(columns) == 0 {
+	if len(columns) == 0 || a.Engine.Job.Stopped() {
 		return 0, 0
 	}
 	var hessian *mat.SymDense
@@ -83,7 +83,7 @@ func (a Analyser) CurvatureRange(x vector.Sparse, columns []int, rho float64) (l
 			}
 		}
 	})
-	least, most, err := spectrum.Range(hessian)
+	least, most, err := spectrum.Range(hessian, a.Engine.Job.Stopped)
 	a.Engine.Job.Fail(err)
 	return least, most
 }

@@ -31,10 +31,18 @@ type History struct {
 // Diagnose analyses the run that ended at p. history is nil for the default method.
 func (a Analyser) Diagnose(p *problem.Point, history *History) *Diagnostics {
 	j := a.Engine.Job
+	var d *Diagnostics
+	if !j.Stopped() {
+		d = a.diagnose(p, history)
+	}
 	if j.Stopped() {
 		j.Warn("the run was stopped, so there are no diagnostics")
 		return nil
 	}
+	return d
+}
+
+func (a Analyser) diagnose(p *problem.Point, history *History) *Diagnostics {
 	optimum := a.Optimum(p)
 	active, margin := a.ActiveSet(optimum)
 	d := &Diagnostics{Optimum: min(optimum.Objective, p.Objective), Active: len(active), Margin: margin}
@@ -43,7 +51,7 @@ func (a Analyser) Diagnose(p *problem.Point, history *History) *Diagnostics {
 	}
 	var most float64
 	if len(active) > MostColumns {
-		j.Warn(fmt.Sprintf("the curvature is not computed for more than %d active columns", MostColumns))
+		a.Engine.Job.Warn(fmt.Sprintf("the curvature is not computed for more than %d active columns", MostColumns))
 	} else {
 		d.Curvature, most = a.CurvatureRange(optimum.X, active, p.Rho)
 	}

@@ -42,7 +42,7 @@ func (m *minimization) solveByConjugateGradients() (step []float64) {
 	}
 	reduction := max(leastReduction, min(mostReduction, m.target()/m.gap/2))
 	enough, allowance := size*reduction*reduction, m.allowance(timesSpent, leastIterations)
-	for size > enough && m.work() < allowance {
+	for size > enough && m.work() < allowance && !m.stopped() {
 		m.multiply(product, direction)
 		curvature, squares := 0.0, 0.0
 		for j, d := range direction {

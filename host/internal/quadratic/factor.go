@@ -21,6 +21,7 @@ type face struct {
 // factor is the Cholesky factor of a face, kept up as columns come and go.
 type factor struct {
 	host  backend.Host
+	stop  func(work float64) bool
 	spent *float64 // the work, to which the factor adds its own
 
 	columns []int         // of the working set, in the factor's order
@@ -93,6 +94,9 @@ func (f *factor) follow(to face) bool {
 		if f.extend(to, from) {
 			return true
 		}
+		if f.stop(0) {
+			break
+		}
 		from = 0
 	}
 	f.forget()
@@ -120,7 +124,7 @@ func (f *factor) appendMissing(to face) {
 	slices.Sort(added[:len(added)*3/4])
 }
 
-// extend completes the rows from the given one on.
+// extend completes the rows from the given one on, a piece at a time if that is long work. It fails if told to stop.
 func (f *factor) extend(to face, from int) bool {
 	size, gram := len(f.columns), to.problem.Gram
 	f.reserve(size)
@@ -131,8 +135,21 @@ func (f *factor) extend(to face, from int) bool {
 		}
 		row[i] = row[i]*(1+f.jitter) + f.rho*to.curvatures[a]
 	}
-	*f.spent += extensionWork(float64(from), float64(size))
-	return f.host.Factor(f.rows[:size], from)
+	for from < size {
+		end := size
+		for extensionWork(float64(from), float64(end)) > work.Uninterrupted && end > from+1 {
+			end = (from + end) / 2
+		}
+		if end < size && f.stop(work.Uninterrupted) {
+			return false
+		}
+		*f.spent += extensionWork(float64(from), float64(end))
+		if !f.host.Factor(f.rows[:end], from) {
+			return false
+		}
+		from = end
+	}
+	return true
 }
 
 func (f *factor) reserve(size int) {

@@ -57,7 +57,8 @@ type minimization struct {
 	enough         float64    // the gap that Reduction asks for
 	earlierGaps    [8]float64 // of the last iterations, in a ring
 	iterations     int
-	signChanges    int // in the last iteration
+	reported       float64 // the work when last asked whether to stop
+	signChanges    int     // in the last iteration
 	nonzeros       int
 	newton         newtonState
 }
@@ -85,13 +86,7 @@ func (s *Solver) Minimize(q *Problem, p *Point, rho float64, goal Goal) Outcome 
 
 func (m *minimization) run() {
 	bestObjective, bestGap, lastGain := m.objective, m.gap, 0
-	reported := 0.0
-	for !m.done() {
-		mustGoOn := m.goal.Finish && m.iterations < stallPatience
-		if !mustGoOn && m.solver.stop(m.work()-reported) {
-			return
-		}
-		reported = m.work()
+	for !m.done() && !m.stopped() {
 		if m.newtonIsDue() {
 			m.newtonStepOrFallBack()
 		} else {
@@ -103,6 +98,16 @@ func (m *minimization) run() {
 			return
 		}
 	}
+}
+
+// stopped reports the work since it was last asked, and returns whether the minimisation must end.
+func (m *minimization) stopped() bool {
+	if m.goal.Finish && m.iterations < stallPatience {
+		return false
+	}
+	since := m.work() - m.reported
+	m.reported = m.work()
+	return m.solver.stop(since)
 }
 
 func (m *minimization) work() float64 { return m.solver.work }

@@ -154,7 +154,7 @@ func (m *minimization) jumpOverFaces() bool {
 	f := &m.solver.factor
 	var hessianChange []float64
 	for range mostRounds {
-		if !f.follow(m.face(m.trial)) {
+		if m.stopped() || !f.follow(m.face(m.trial)) {
 			return false
 		}
 		step := m.faceResidual(hessianChange)
@@ -196,7 +196,7 @@ func (m *minimization) walkOverFaces() bool {
 		return false
 	}
 	residual, allowance := m.faceResidual(nil), m.allowance(timesSpent, leastIterations)
-	for len(residual) > 0 && m.work() <= allowance {
+	for len(residual) > 0 && m.work() <= allowance && !m.stopped() {
 		step := m.newtonStep[:len(residual)]
 		copy(step, residual)
 		f.solve(step)

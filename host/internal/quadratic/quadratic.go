@@ -41,7 +41,7 @@ type Solver struct {
 // and ends a minimisation if that returns true.
 func NewSolver(host backend.Host, stop func(work float64) bool) *Solver {
 	s := &Solver{host: host, stop: stop}
-	s.factor = factor{host: host, spent: &s.work}
+	s.factor = factor{host: host, stop: stop, spent: &s.work}
 	return s
 }
 

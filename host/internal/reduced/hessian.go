@@ -1,6 +1,8 @@
 package reduced
 
 import (
+	"math"
+
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/work"
@@ -46,7 +48,7 @@ func (s *Set) renewCurvature(p *Point, rho float64) {
 	s.dropGram()
 }
 
-// Hessian returns H at p, which is valid until the set is next used.
+// Hessian returns H at p, which is valid until the set is next used. It is nil if the job stops.
 func (s *Set) Hessian(p *Point, rho float64) backend.Lower {
 	if !s.quadratic() {
 		s.renewCurvature(p, rho)
@@ -125,14 +127,32 @@ func (s *Set) gramPays() bool {
 	return s.gramWork(len(s.hessian.gram.Rows)) < iterations*saved
 }
 
+// extendGram completes the Gram matrix, a piece at a time if that is long work. If the job stops meanwhile, it drops the matrix.
 func (s *Set) extendGram() {
-	h := &s.hessian
-	first, k := len(h.gram.Rows), len(s.columns)
-	if first == k {
-		return
+	h, k := &s.hessian, len(s.columns)
+	for first := len(h.gram.Rows); first < k; first = len(h.gram.Rows) {
+		pieces := math.Ceil(s.gramWork(first) / work.Uninterrupted)
+		if pieces <= 1 {
+			s.addGramRows(s.Subset(), k)
+			return
+		}
+		if s.engine.Job.Stopped() {
+			s.dropGram()
+			return
+		}
+		end := int(math.Ceil(math.Sqrt(float64(first*first) + float64(k*k-first*first)/pieces)))
+		leading := s.engine.Matrix.Gather(s.columns[:end])
+		s.addGramRows(leading, end)
+		leading.Release()
 	}
-	s.engine.Receive(h.gram.Extend(k, s.budget), func(dst backend.Vector) { s.Subset().Gram(dst, s.hessianWeights(), first, h.single) })
-	for i := first; i < k && h.single; i++ {
+}
+
+// addGramRows extends the Gram matrix to the set's first columns, which the subset holds.
+func (s *Set) addGramRows(subset backend.Subset, end int) {
+	h := &s.hessian
+	first := len(h.gram.Rows)
+	s.engine.Receive(h.gram.Extend(end, s.budget), func(dst backend.Vector) { subset.Gram(dst, s.hessianWeights(), first, h.single) })
+	for i := first; i < end && h.single; i++ {
 		h.gram.Rows[i][i] *= 1 + singleDamping
 	}
 }

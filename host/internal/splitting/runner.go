@@ -166,6 +166,9 @@ func (r *Runner) findLipschitz() float64 {
 // optimalCurvature finds l_E by solving first. With E empty any value serves.
 func (r *Runner) optimalCurvature(p *problem.Point) float64 {
 	optimum := r.analyser.Optimum(p)
+	if r.device.Job.Stopped() {
+		return r.findLipschitz() // no step will be taken
+	}
 	active, _ := r.analyser.ActiveSet(optimum)
 	if len(active) > analysis.MostColumns {
 		r.device.Job.Fail(fmt.Errorf("%s needs the curvature l_E, which is not computed for more than %d active columns (here %d): give it, or use %s",

@@ -28,6 +28,9 @@ const (
 	Solve       = 2.0  // an entry in a pair of triangular solves
 )
 
+// Uninterrupted is the most work between two looks at the context: about a fifth of a second.
+const Uninterrupted = 1e9
+
 // UsualIterations is the length of a solve on a working set, until longer ones have been seen.
 const UsualIterations = 30
 
