@@ -17,7 +17,8 @@ type PathResult struct {
 }
 
 // Path solves the problem at each strength of the grid, from the largest down, each from the
-// solution before. After a timeout or an interruption it returns the points that it reached.
+// solution before. After a timeout or an interruption it returns the first point, and
+// the others that it worked on.
 func Path(ctx context.Context, device backend.Device, problem Problem, grid Grid, options Options) (*PathResult, error) {
 	if err := grid.check(); err != nil {
 		return nil, err

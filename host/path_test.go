@@ -62,8 +62,22 @@ func TestAnInterruptedPathKeepsItsPoints(t *testing.T) {
 		if err != nil || cv.Status != host.Interrupted || len(cv.Fits) < 10 || len(cv.Fits) > 60 || cv.Fits[9].Status != host.Converged || len(cv.Warnings) == 0 {
 			t.Fatalf("%+v, %v", cv, err)
 		}
-		if last := cv.Fits[len(cv.Fits)-1]; last.Status != host.Interrupted {
-			t.Errorf("a path that was cut short ends with the status %s", last.Status)
+		for k, fit := range cv.Fits {
+			if fit.Status != host.Converged && fit.Iterations == 0 {
+				t.Errorf("point %d is %s, and was never worked on", k, fit.Status)
+			}
+		}
+	})
+}
+
+func TestAPathCancelledBeforeItStartsHoldsOnlyTheNullFit(t *testing.T) {
+	eachMethod(t, func(t *testing.T, options host.Options) {
+		a, b := sample(1, 50, 200)
+		for _, options.Precision = range []int{64, 32} {
+			path, err := host.Path(cancelledAfter(0), fallback.New(0), host.Problem{A: a, B: b}, host.Grid{}, options)
+			if err != nil || path.Status != host.Interrupted || len(path.Fits) != 1 || path.Fits[0].Status != host.Converged {
+				t.Errorf("%+v, %v", path, err)
+			}
 		}
 	})
 }

@@ -79,6 +79,8 @@ func (r *Runner) Solve(points []*problem.Point, null *problem.Null, rhoMax float
 	}
 	for k, p := range points {
 		switch {
+		case k > 0 && j.Stopped():
+			return points[:k]
 		case k > 0:
 			p.StartAt(points[k-1].X)
 		case !p.Started:
@@ -90,9 +92,6 @@ func (r *Runner) Solve(points []*problem.Point, null *problem.Null, rhoMax float
 		}
 		r.options.Meter.Finished()
 		r.options.Meter.Checked(p.Iterations, p.Objective, p.Gap)
-		if j.Failed() || p.Status == j.Halt() {
-			return points[:k+1]
-		}
 	}
 	return points
 }

@@ -146,24 +146,25 @@ func (s *search) solve(points []*problem.Point, null *problem.Null) (reached int
 	}
 	for {
 		s.testConvergence()
-		if s.engine.Job.Failed() || s.cutShort(points, reached) || reached == len(points) && s.unfinished() == 0 {
+		arrivals := s.arrivals(points[reached:])
+		if s.engine.Job.Failed() || len(arrivals) == 0 && s.unfinished() == 0 {
 			return reached
 		}
-		arrivals := points[reached:min(len(points), reached+s.slots-s.unfinished())]
-		if reached == 0 && !points[len(points)-1].Started {
-			arrivals = arrivals[:1] // the others need its gradient
+		reached += s.advance(arrivals)
+		if len(s.window) > 0 {
+			s.check(s.window)
 		}
-		reached += len(arrivals)
-		s.advance(arrivals)
-		s.check(s.window)
 	}
 }
 
-// cutShort reports whether a stopped job may return. It still checks the points that were started,
-// and ends on one that shows the stop.
-func (s *search) cutShort(points []*problem.Point, reached int) bool {
-	halt := s.engine.Job.Halt()
-	return halt != "" && reached > 0 && reached < len(points) && !points[reached].Started && points[reached-1].Status == halt
+// arrivals returns those of the waiting points that may enter the window. A stopped job only checks those that have started.
+func (s *search) arrivals(waiting []*problem.Point) []*problem.Point {
+	waiting = waiting[:min(len(waiting), s.slots-s.unfinished())]
+	unstarted := slices.IndexFunc(waiting, func(p *problem.Point) bool { return !p.Started })
+	if unstarted >= 0 && (len(s.window) == 0 || s.engine.Job.KnownStopped()) { // an empty window has no gradient to start from
+		return waiting[:unstarted]
+	}
+	return waiting
 }
 
 func (s *search) unfinished() (n int) {
@@ -206,7 +207,8 @@ func (s *search) enterAtNull(first *problem.Point, null *problem.Null) {
 
 // advance renews the working set and the window, and solves each point on the set.
 // An arrival that brings its own start is only checked in its first round.
-func (s *search) advance(arrivals []*problem.Point) {
+// It returns the number of arrivals that entered before the job stopped.
+func (s *search) advance(arrivals []*problem.Point) (entered int) {
 	var started []*point
 	for len(arrivals) > 0 && arrivals[0].Started {
 		started, arrivals = append(started, s.enter(arrivals[0])), arrivals[1:]
@@ -225,7 +227,12 @@ func (s *search) advance(arrivals []*problem.Point) {
 		s.place(p, len(s.window))
 		s.window = append(s.window, p)
 	}
+	entered = len(started)
 	for _, arrival := range arrivals {
+		if s.engine.Job.Stopped() {
+			break
+		}
+		entered++
 		p := s.enter(arrival)
 		p.Started = true
 		p.on.X, p.on.G, p.on.Loss = slices.Clone(last.on.X), slices.Clone(last.on.G), last.on.Loss
@@ -233,6 +240,7 @@ func (s *search) advance(arrivals []*problem.Point) {
 		s.window, last = append(s.window, p), p
 		s.improve(p)
 	}
+	return entered
 }
 
 func (s *search) place(p *point, slot int) {
