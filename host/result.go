@@ -89,7 +89,7 @@ type Result struct {
 // Diagnostics holds the quantities of the paper's local analysis, in the scheme's scaled variables.
 type Diagnostics struct {
 	Optimum      float64 // F*, from an accurate solve
-	IdentifiedAt int     // the iteration from which support and signs stayed fixed; 0 under Auto
+	IdentifiedAt int     // the iteration from which support and signs stayed the optimum's; 0 if they never did, and under Auto
 	Active       int     // |E|: the columns where |∇f(x*)ⱼ| meets its threshold
 	Margin       float64 // ω: the least distance of |∇f(x*)ⱼ| from its threshold outside E; +Inf if E is all
 	Curvature    float64 // l_E: the smallest non-zero eigenvalue of the Hessian on E; 0 if there is none

@@ -1,12 +1,14 @@
 package host_test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -209,3 +211,20 @@ func TestAPanicInACallbackKeepsItsStack(t *testing.T) {
 }
 
 func panicWith(value any) { panic(value) }
+
+func TestASupportIsIdentifiedOnlyIfItIsTheOptimums(t *testing.T) {
+	a, b := sample(2, 60, 40)
+	problem := host.Problem{A: a, B: b}
+	optimum, identified := mustConverge(t, problem, host.Options{Tol: 1e-12}), map[bool]int{}
+	for limit := 1; limit < 200; limit += 3 {
+		// ISTA descends at every step, so the result is its last iterate.
+		r := mustSolve(t, problem, host.Options{Method: host.ISTA, Tol: host.NoTol, MaxIter: limit, Diagnose: true})
+		same := slices.EqualFunc(r.X, optimum.X, func(x, y float64) bool { return cmp.Compare(x, 0) == cmp.Compare(y, 0) })
+		if identified[same]++; same != (r.Diagnostics.IdentifiedAt > 0) {
+			t.Errorf("after %d iterations: identified at %d, with the support %v against %v", limit, r.Diagnostics.IdentifiedAt, r.Support, optimum.Support)
+		}
+	}
+	if len(identified) < 2 {
+		t.Errorf("the runs were all of one kind: %v", identified)
+	}
+}

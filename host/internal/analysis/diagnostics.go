@@ -1,13 +1,16 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/scheme"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
 // Diagnostics is host.Diagnostics.
@@ -25,7 +28,8 @@ type History struct {
 	Scheme         string
 	Objectives     []float64 // after each iteration
 	Last           job.Iteration
-	LastSignChange int // the last iteration that changed the support or a sign
+	LastX          vector.Sparse // the iterate that it gave
+	LastSignChange int           // the last iteration that changed the support or a sign
 }
 
 // Diagnose analyses the run that ended at p. history is nil for the default method.
@@ -58,12 +62,20 @@ func (a Analyser) diagnose(p *problem.Point, history *History) *Diagnostics {
 	if history == nil {
 		return d
 	}
-	d.IdentifiedAt = history.LastSignChange
-	d.ObservedRate = observedRate(history.Objectives[max(d.IdentifiedAt-1, 0):], d.Optimum)
+	if a.sameSigns(history.LastX, optimum.X) {
+		d.IdentifiedAt = history.LastSignChange
+		d.ObservedRate = observedRate(history.Objectives[max(d.IdentifiedAt-1, 0):], d.Optimum)
+	}
 	if d.Curvature > 0 && history.Last.K > 0 {
 		d.PredictedRate = predictedRate(history.Scheme, history.Last, d.Curvature, most)
 	}
 	return d
+}
+
+// sameSigns compares A's columns. The intercept has no sign to identify.
+func (a Analyser) sameSigns(x, y vector.Sparse) bool {
+	d := a.Engine.Data
+	return slices.EqualFunc(x.Dense(d.Width)[:d.Cols], y.Dense(d.Width)[:d.Cols], func(u, v float64) bool { return cmp.Compare(u, 0) == cmp.Compare(v, 0) })
 }
 
 // predictedRate is the squared spectral radius of a step, once it is linear on E. Along an

@@ -55,6 +55,9 @@ func (r *Runner) drive(e *engine.Engine, p *problem.Point, rule *scheme.Rule) {
 	d.best = d.it.begin(*rule) + e.Model.PenaltyAt(p.X, p.Rho)
 	d.ceiling = divergence * (d.best + e.Model.Base.Loss.Value)
 	status := d.run()
+	if history := d.options.History; history != nil {
+		history.LastX = d.it.download(d.it.x)
+	}
 	if d.job.Failed() || status == certificate.Converged {
 		return
 	}

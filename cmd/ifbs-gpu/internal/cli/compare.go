@@ -167,7 +167,7 @@ func (c *compareCommand) curve(r schemeRun) chart.Curve {
 	for _, it := range r.trace {
 		curve.Excess = append(curve.Excess, it.Objective-c.optimum)
 	}
-	if r.result != nil && r.result.Diagnostics != nil && r.result.Diagnostics.IdentifiedAt < len(r.trace) {
+	if r.result != nil && r.result.Diagnostics != nil {
 		curve.IdentifiedAt = r.result.Diagnostics.IdentifiedAt
 	}
 	return curve

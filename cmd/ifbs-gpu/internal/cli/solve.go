@@ -139,7 +139,7 @@ func (c *solveCommand) describe(s summary, r solveReport) {
 	if d := r.Diagnostics; d != nil {
 		s.row()
 		s.field("optimum F*", "%.13g", d.Optimum)
-		s.field("support and signs fixed from", "iteration %d", d.IdentifiedAt)
+		s.row("support and signs fixed from", unlessZero(float64(d.IdentifiedAt)).show("iteration %.0f"))
 		s.field("columns at the threshold, |E|", "%d", d.Active)
 		s.row("margin outside E, ω", d.Margin.show("%.6g"))
 		s.row("curvature on E, l_E", d.Curvature.show("%.6g"))

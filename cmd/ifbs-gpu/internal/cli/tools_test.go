@@ -91,3 +91,12 @@ func TestCompareOutlivesADivergingScheme(t *testing.T) {
 	}
 	invoke(line+"--plot p.svg").Want(t, 0, "diverged", "fista-adre")
 }
+
+// After 60 iterations on the paper's problem ifbs has held a wrong support for its last few, and ifbs-opt holds the optimum's.
+func TestCompareReportsOnlyTheOptimumsSupportAsFixed(t *testing.T) {
+	const line = "compare --threads 1 --max-iter 60 --methods ifbs,ifbs-opt --json"
+	r := invoke(line).JSON(t, 0).Is("schemes.0.identified_at", nil).Is("schemes.0.observed_rate", nil)
+	if at := r.Number("schemes.1.identified_at"); !(at > 1 && at < 60) {
+		t.Errorf("ifbs-opt identified the support at %g", at)
+	}
+}
