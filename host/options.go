@@ -91,7 +91,8 @@ type Options struct {
 
 	// Diagnose fills Result.Diagnostics, at the price of an accurate solve and an eigenvalue problem.
 	Diagnose bool
-	// Trace, if set, is called for every iteration of Solve, in order.
+	// Trace, if set, is called for every iteration of Solve, in order. It changes no result.
+	// Under Auto it costs a product with the working set for each, to evaluate F.
 	Trace func(Iteration)
 	// Progress, if set, is called at every convergence check.
 	Progress func(Progress)
@@ -131,7 +132,7 @@ func (o Options) parameters() scheme.Parameters {
 // Iteration describes the iterate xᵏ⁺¹ that update k gave.
 type Iteration struct {
 	K         int     // from 1
-	Objective float64 // F; under Auto with logistic loss, the value of the current quadratic model
+	Objective float64 // F
 	Nonzeros  int
 	Momentum  float64 // αₖ
 	Step      float64 // λₖ

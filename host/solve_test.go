@@ -228,3 +228,23 @@ func TestASupportIsIdentifiedOnlyIfItIsTheOptimums(t *testing.T) {
 		t.Errorf("the runs were all of one kind: %v", identified)
 	}
 }
+
+func TestATraceGivesFAndChangesNoResult(t *testing.T) {
+	for seed := range *seeds / 4 {
+		problem, options := randomProblem(seed), host.Options{Tol: 1e-9}
+		want, steps := mustConverge(t, problem, options), []host.Iteration{}
+		options.Trace = func(step host.Iteration) { steps = append(steps, step) }
+		got := mustConverge(t, problem, options)
+		if expectSame(t, "x", got.X, want.X, 0); len(steps) != want.Iterations {
+			t.Fatalf("seed %d: %d of %d iterations were traced", seed, len(steps), want.Iterations)
+		}
+		for _, step := range steps {
+			if !(step.Objective >= (got.Objective-got.Gap)*(1-1e-14)) {
+				t.Errorf("seed %d: iteration %d has the objective %.15g, below the optimum %.15g", seed, step.K, step.Objective, got.Objective)
+			}
+		}
+		if len(steps) > 0 {
+			expectClose(t, "the last objective", steps[len(steps)-1].Objective, got.Objective, 1e-8)
+		}
+	}
+}

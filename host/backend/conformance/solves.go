@@ -87,27 +87,19 @@ func (b *bench) compareIterates(p host.Problem, method host.Method) {
 	b.expect("x", got.X, want.X, 1e-10)
 }
 
-// checkModels solves every combination of options to the end. A traced solve takes float64 Gram
-// matrices, and an untraced one float32, so the device does both.
+// checkModels solves every combination of options to the end. These solves take
+// float32 Gram matrices, and those of checkPath float64 ones.
 func checkModels(b *bench) {
 	all, options := layouts.All(), host.Options{Tol: 1e-10}
 	for variant := range 32 {
 		layout := all[variant%len(all)]
 		p := b.problem(40+3*variant, 90-2*variant, layout, variant)
-		want, _ := b.solveTraced(b.reference, p, options)
-		traced, _ := b.solveTraced(b.device, p, options)
-		if b.err != nil {
-			return
-		}
-		b.compareFits(traced.Run, traced.Fit, want.Fit)
-
-		b.subject += ", untraced"
 		watch := &gramWatch{Device: b.device}
-		untraced := b.solve(watch, p, options)
+		got, want := b.solve(watch, p, options), b.solve(b.reference, p, options)
 		if b.err != nil {
 			return
 		}
-		b.compareFits(untraced.Run, untraced.Fit, want.Fit)
+		b.compareFits(got.Run, got.Fit, want.Fit)
 		if watch.roughCalls == 0 {
 			b.failf("the solve took no float32 Gram matrix, so that went unchecked")
 		}

@@ -47,11 +47,11 @@ func (s *Solver) Fits() bool {
 	return 8*rank*(s.engine.Shape.Rows+2*k) <= float64(s.budget)
 }
 
-// Solve minimises over the set, from the evaluated point p, and returns the number of Newton steps.
+// Solve minimises over the set, from the evaluated point p, within the goal's MaxIter Newton steps, and returns their number.
 // It leaves a dual point in place of p's slopes, and returns what that adds to the gap.
-func (s *Solver) Solve(p *reduced.Point, rho float64, mostSteps int) (steps int, c certificate.Correction) {
+func (s *Solver) Solve(p *reduced.Point, rho float64, goal quadratic.Goal) (steps int, c certificate.Correction) {
 	lastSize := math.Inf(1)
-	for steps < mostSteps && !s.engine.Job.Stopped() {
+	for steps < goal.MaxIter && !s.engine.Job.Stopped() {
 		step := s.newtonStep(p, rho, nil)
 		if step == nil {
 			break
@@ -61,12 +61,16 @@ func (s *Solver) Solve(p *reduced.Point, rho float64, mostSteps int) (steps int,
 		s.set.Backtrack(p, rho, from, before+rounding)
 		steps++
 		gain := before - s.objective(p, rho)
-		if s.rounding(p) > 2*rounding+max(gain, 0) { // the step followed noise
+		followedNoise := s.rounding(p) > 2*rounding+max(gain, 0)
+		if followedNoise {
 			copy(p.X, from)
 			s.set.Evaluate(p, rho)
-			break
 		}
-		if gain <= rounding+epsilon*before && (step.size <= epsilon*before || step.size > lastSize/2) {
+		if goal.Trace != nil {
+			floats.Sub(from, p.X)
+			goal.Trace(quadratic.Step{Length: 1, Move: s.set.Size(from), Nonzeros: vector.Nonzeros(p.X), Restart: true})
+		}
+		if followedNoise || gain <= rounding+epsilon*before && (step.size <= epsilon*before || step.size > lastSize/2) {
 			break
 		}
 		lastSize = step.size

@@ -205,7 +205,7 @@ func (m *minimization) record(step Step) {
 	m.objective, m.gap = m.problem.Measure(m.p, m.rho)
 	m.earlierGaps[m.iterations%len(m.earlierGaps)] = m.gap
 	if m.goal.Trace != nil {
-		step.Objective, step.Nonzeros = m.objective, m.nonzeros
+		step.Nonzeros = m.nonzeros
 		m.goal.Trace(step)
 	}
 }

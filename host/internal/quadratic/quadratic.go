@@ -69,9 +69,9 @@ type Goal struct {
 
 // Step describes an iteration. A Newton step has Length 1 and no momentum.
 type Step struct {
-	Objective, Momentum, Length, Move float64
-	Nonzeros                          int
-	Restart                           bool
+	Momentum, Length, Move float64
+	Nonzeros               int
+	Restart                bool
 }
 
 // Outcome describes a minimisation.

@@ -119,12 +119,6 @@ func (s *Set) minimizeRescaled(p *Point, rho float64, goal quadratic.Goal) quadr
 	p.Loss.Value /= scale
 	p.Loss.Pearson /= scale
 	floats.Scale(1/scale, p.G)
-	if trace := goal.Trace; trace != nil {
-		goal.Trace = func(step quadratic.Step) {
-			step.Objective *= scale
-			trace(step)
-		}
-	}
 	return s.minimizeModel(p, rho/scale, goal)
 }
 

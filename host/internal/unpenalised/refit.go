@@ -56,7 +56,7 @@ func (r *Refitter) refit(p *reduced.Point, rho float64) certificate.Correction {
 		return certificate.Correction{}
 	}
 	if r.projector.KnownDependent() && r.exact.Fits() {
-		_, c := r.exact.Solve(p, rho, mostSteps)
+		_, c := r.exact.Solve(p, rho, quadratic.Goal{MaxIter: mostSteps})
 		return c
 	}
 	gradient := r.refitByNewton(p, rho)
@@ -67,7 +67,7 @@ func (r *Refitter) refit(p *reduced.Point, rho float64) certificate.Correction {
 		return c
 	}
 	if r.exact.Fits() {
-		_, c := r.exact.Solve(p, rho, mostSteps)
+		_, c := r.exact.Solve(p, rho, quadratic.Goal{MaxIter: mostSteps})
 		return c
 	}
 	return AssumeDependent(e, gradient)

@@ -8,6 +8,7 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/certificate"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
@@ -78,7 +79,7 @@ func (s *search) findDualPoint(p *point) certificate.Correction {
 	if !p.round.exact {
 		return s.refitUnpenalised(p)
 	}
-	steps, correction := s.exact.Solve(&p.on, p.Rho, min(mostSteps, s.options.MaxIter-p.Iterations))
+	steps, correction := s.exact.Solve(&p.on, p.Rho, quadratic.Goal{MaxIter: min(mostSteps, s.options.MaxIter-p.Iterations), Trace: s.tracer(p)})
 	p.Iterations += steps
 	return correction
 }

@@ -51,15 +51,21 @@ func (s *search) tracer(p *point) func(quadratic.Step) {
 	k := p.Iterations
 	return func(step quadratic.Step) {
 		k++
-		if p.round.stage > p.Rho {
-			step.Objective += (1 - p.round.stage/p.Rho) * s.set.PenaltyAt(p.on.X, p.Rho)
-		}
+		objective := s.objectiveAt(p)
 		if s.engine.Data.Intercept && p.on.X[0] != 0 {
 			step.Nonzeros--
 		}
 		s.options.Trace(job.Iteration{
-			K: k, Objective: step.Objective, Nonzeros: step.Nonzeros, Momentum: step.Momentum, Step: step.Length,
-			Restart: step.Restart, Move: step.Move, Energy: step.Objective + step.Momentum/(2*step.Length)*step.Move*step.Move,
+			K: k, Objective: objective, Nonzeros: step.Nonzeros, Momentum: step.Momentum, Step: step.Length,
+			Restart: step.Restart, Move: step.Move, Energy: objective + step.Momentum/(2*step.Length)*step.Move*step.Move,
 		})
 	}
+}
+
+// objectiveAt evaluates F in vectors of its own, so that a trace changes no result.
+func (s *search) objectiveAt(p *point) float64 {
+	e, m := s.engine, s.engine.Data.Rows
+	rows := e.AtLeast(&s.traced, 2*m)
+	s.set.Predict(rows.Slice(0, m), p.on.X)
+	return e.Loss(rows.Slice(0, m), rows.Slice(m, m)).Value + s.set.PenaltyAt(p.on.X, p.Rho)
 }

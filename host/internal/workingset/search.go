@@ -50,7 +50,7 @@ type search struct {
 
 	slots               int            // the most points in the window
 	z, slope, gradients backend.Vector // one of each for every slot
-	scores              backend.Vector
+	scores, traced      backend.Vector
 	screen              screen
 }
 
@@ -107,8 +107,7 @@ func newSearch(e *engine.Engine, points int, options Options) *search {
 		e.Refine()
 	}
 	// Along a path a quadratic loss's gradient is carried from point to point by H, which must then be exact.
-	// So must the values that a trace reports.
-	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic) && options.Trace == nil
+	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic)
 	s := &search{
 		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points),
 		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single}),
@@ -124,7 +123,7 @@ func newSearch(e *engine.Engine, points int, options Options) *search {
 func (s *search) close() {
 	s.set.Close()
 	s.refitter.Close()
-	s.engine.Release(s.z, s.slope, s.gradients, s.scores)
+	s.engine.Release(s.z, s.slope, s.gradients, s.scores, s.traced)
 }
 
 // rows returns the row vectors of so many slots.
