@@ -142,12 +142,16 @@ func (t *trial) separable() bool {
 		o.columns[j].energy = o.energy(c.entries)
 	}
 	starts := [][]wide{make([]wide, len(o.columns))}
-	if t.noPenalty { // any point will do as a witness, and a faint ridge leads to a good one
-		even.Strength, even.L2Ratio = host.Rho(1e-14), 1
-		even.PenaltyFactors = slices.Clone(even.PenaltyFactors)
-		for j, factor := range even.PenaltyFactors {
-			even.PenaltyFactors[j] = max(factor, 1)
+	// Any point will do as a witness, and a faint ridge on those columns leads to a good one.
+	_, n := even.A.Dims()
+	even.L2Ratio, even.PenaltyFactors = 1, slices.Repeat([]float64{1}, n)
+	for j, c := range o.columns[:n] {
+		if c.excluded {
+			even.PenaltyFactors[j] = math.Inf(1)
 		}
+	}
+	for _, rho := range []float64{1e-14, 1e-24} {
+		even.Strength = host.Rho(rho)
 		if ridge, err := solve(even, host.Options{}); err == nil {
 			starts = append(starts, o.point(ridge.X, ridge.Intercept))
 		}
