@@ -61,10 +61,10 @@ func TestRandomProblemsAgainstCoordinateDescent(t *testing.T) {
 				result := mustSolve(t, problem, options)
 				expectClose(t, "ρmax", result.RhoMax, first.RhoMax, 1e-9)
 				expectClose(t, "the objective", result.Objective, truth.objective(result.Rho, result.X, result.Intercept), 1e-12)
-				if result.Gap < result.Objective-optimum-1e-12*optimum {
+				if !(result.Gap >= max(0, result.Objective-optimum-1e-12*optimum)) {
 					t.Errorf("the gap is %g, but the optimum is %g away", result.Gap, result.Objective-optimum)
 				}
-				if options.MaxIter == 0 && (result.Status != host.Converged || result.Gap > options.Tol*result.Objective && result.Rho > 0) {
+				if options.MaxIter == 0 && (result.Status != host.Converged || !(result.Gap <= options.Tol*result.Objective) && result.Rho > 0) {
 					t.Errorf("status %s, with a relative gap of %g", result.Status, result.Gap/result.Objective)
 				}
 				if problem.Positive && slices.Min(result.X) < 0 {

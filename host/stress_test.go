@@ -11,7 +11,9 @@ import (
 
 	"github.com/ifbs-gpu/ifbs-gpu/fallback"
 	"github.com/ifbs-gpu/ifbs-gpu/host"
+	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/layouts"
+	"github.com/ifbs-gpu/ifbs-gpu/host/matrix"
 )
 
 // awkwardProblem draws what slows solvers down: nearly equal and repeated columns, scales far
@@ -65,30 +67,69 @@ func TestAutoCertifiesAwkwardProblems(t *testing.T) {
 	}
 }
 
+// sketchWatch is the CPU, counting the estimates that are taken from its sketches.
+type sketchWatch struct {
+	cpuHost
+	sketch    backend.Sketch
+	estimates int
+}
+
+type cpuHost interface{ backend.Host }
+
+func (*sketchWatch) Name() string { return "cpu" }
+
+func (w *sketchWatch) Host() backend.Host { return w }
+
+func (w *sketchWatch) Open() (backend.Session, error) {
+	session, err := fallback.New(0).Open()
+	w.cpuHost = session.Host()
+	return w, err
+}
+
+func (w *sketchWatch) Survey(a matrix.Matrix, op *backend.Survey) {
+	w.cpuHost.Survey(a, op)
+	if op.Sketch != nil {
+		w.sketch, op.Sketch = op.Sketch, w
+	}
+}
+
+func (w *sketchWatch) Estimate(g, slack, r, shift []float64) {
+	w.estimates++
+	w.sketch.Estimate(g, slack, r, shift)
+}
+
 // The sketch only chooses which products to make exactly, so it must not change a certificate.
 func TestScreenedPassesGiveTheFullGap(t *testing.T) {
-	for seed := range *seeds / 2 {
+	count, screened := *seeds/2, uint64(0)
+	for seed := range count {
 		problem, description := awkwardProblem(3 * seed)
 		full := mustSolve(t, problem, host.Options{MaxIter: 5 + int(seed%4)*100})
-		stopped, cancel := context.WithCancel(context.Background())
-		cancel()
-		gapAtStart := func(t *testing.T) float64 {
-			r, err := host.Solve(stopped, fallback.New(0), problem, host.Options{Start: full.X})
+		gapAtStart := func(t *testing.T) (gap float64, estimates int) {
+			watch := &sketchWatch{}
+			r, err := host.Solve(cancelledAfter(0), watch, problem, host.Options{Start: full.X})
 			if err != nil {
 				t.Fatal(err)
 			}
-			return r.Gap
+			return r.Gap, watch.estimates
 		}
-		want := gapAtStart(t)
+		want, estimates := gapAtStart(t)
+		if estimates > 0 {
+			t.Fatal("so small a matrix was sketched unasked")
+		}
 		t.Run(description, func(t *testing.T) {
 			host.SketchEverything(t)
-			if got := gapAtStart(t); math.Abs(got-want) > 1e-9*full.Objective {
+			got, estimates := gapAtStart(t)
+			screened += uint64(min(estimates, 1))
+			if !(math.Abs(got-want) <= 1e-9*full.Objective) {
 				t.Errorf("the gap is %g with the sketch and %g without", got, want)
 			}
 			r := mustConverge(t, problem, host.Options{Tol: 1e-7})
-			if r.Objective > full.Objective*(1+1e-7) || r.Objective < full.Objective-full.Gap*(1+1e-6)-1e-12*full.Objective {
+			if !(r.Objective <= full.Objective*(1+1e-7) && r.Objective >= full.Objective-full.Gap*(1+1e-6)-1e-12*full.Objective) {
 				t.Errorf("the objective is %g, but the optimum lies within %g below %g", r.Objective, full.Gap, full.Objective)
 			}
 		})
+	}
+	if screened < count/2 { // the others have most columns in their support
+		t.Errorf("the sketch was used for only %d of %d gaps", screened, count)
 	}
 }

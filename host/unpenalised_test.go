@@ -40,7 +40,7 @@ func TestNearlyDependentUnpenalisedColumns(t *testing.T) {
 				optimum := mustConverge(t, p, host.Options{Tol: 1e-11}).Objective
 				p.A = powers
 				r := mustSolve(t, p, host.Options{})
-				if r.Gap < r.Objective-optimum*(1+1e-10) || r.Iterations > 20000 {
+				if !(r.Gap >= r.Objective-optimum*(1+1e-10)) || r.Iterations > 20000 {
 					t.Errorf("%s after %d iterations with a gap of %g, but the optimum is %g away", r.Status, r.Iterations, r.Gap, r.Objective-optimum)
 				}
 				if r.Status != host.Converged && (degree <= 11 || len(r.Warnings) == 0) {
