@@ -95,3 +95,27 @@ func NearAll(t testing.TB, what string, got, want []float64, tolerance float64) 
 		Near(t, what, got[i], want[i], tolerance)
 	}
 }
+
+// Optimality fails the test unless x and the loss's gradient there meet the Lasso's optimality conditions at ρ, to within tolerance·ρ.
+func Optimality(t testing.TB, x, gradient []float64, rho, tolerance float64) {
+	t.Helper()
+	for j, g := range gradient {
+		violation := math.Abs(g) - rho
+		if x[j] != 0 {
+			violation = math.Abs(g + math.Copysign(rho, x[j]))
+		}
+		if !(violation <= tolerance*rho) {
+			t.Errorf("column %d has the coefficient %g and the gradient %.12g at ρ = %.12g", j, x[j], g, rho)
+		}
+	}
+}
+
+// Gradient is that of the loss at x, by plain loops, for a model without an intercept.
+func Gradient(d *problem.Data, x []float64) []float64 {
+	var z, gradient mat.VecDense
+	z.MulVec(d.A, mat.NewVecDense(len(x), x))
+	slope := make([]float64, d.Rows)
+	d.Loss.Eval(z.RawVector().Data, d.Weights, slope, nil)
+	gradient.MulVec(d.A.T(), mat.NewVecDense(d.Rows, slope))
+	return gradient.RawVector().Data
+}

@@ -77,8 +77,17 @@ func Compress(x []float64) (s Sparse) {
 	return s
 }
 
-// Squares of numbers between these bounds, and sums of many such squares, are safe in float64.
+// The squares of numbers between these bounds, and sums of many such squares, are safe in float64.
 const (
 	SmallestScale = 1e-140
 	LargestScale  = 1e140
 )
+
+// Range returns 0, 1, …, n − 1.
+func Range(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = i
+	}
+	return all
+}
