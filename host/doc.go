@@ -1,6 +1,6 @@
 // Package host solves the Lasso and its relatives to a certified optimum.
 //
-// It holds every algorithm, and runs it on the device it is given:
+// It runs the same methods on whichever device it is given:
 //
 //	result, err := host.Solve(ctx, fallback.New(0), host.Problem{A: a, B: b}, host.Options{})
 //

@@ -71,7 +71,7 @@ type Options struct {
 	// The certificate is always float64, on the data as given.
 	Precision int
 	// MemoryBudget bounds, in bytes, the Gram matrix and its factor in Auto, which past it
-	// uses products with A instead. 0 means DefaultMemoryBudget.
+	// uses products with A instead. The certificate may always take 1 MiB. 0 means DefaultMemoryBudget.
 	MemoryBudget int64
 
 	// The next six are for the schemes. Auto rejects them.

@@ -18,7 +18,7 @@ const (
 	MaxIter     Status = "max-iter"    // Options.MaxIter was reached
 	Timeout     Status = "timeout"     // Options.Timeout or the context's deadline passed
 	Interrupted Status = "interrupted" // the context was cancelled
-	Stalled     Status = "stalled"     // rounding stopped progress short of the tolerance
+	Stalled     Status = "stalled"     // rounding or ill-conditioning stopped progress short of the tolerance
 )
 
 // Criterion names the test behind Converged.

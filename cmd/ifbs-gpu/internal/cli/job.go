@@ -215,7 +215,7 @@ func (j *job) conclude(status host.Status, run host.Run) error {
 	if advice, ok := map[host.Status]string{
 		host.MaxIter: "--max-iter was reached first; " + j.remedy,
 		host.Timeout: "--timeout was reached first; " + j.remedy,
-		host.Stalled: "rounding stops progress short of --tol; the gap says how close the result is",
+		host.Stalled: "progress stopped short of --tol; the gap bounds the error, so use the result if that is small enough, or raise --tol or rho",
 	}[status]; ok && tolerance(j.solver.options) > 0 {
 		j.hint(advice)
 	}
