@@ -141,6 +141,9 @@ func (t *trial) separable() bool {
 	for j, c := range o.columns {
 		o.columns[j].energy = o.energy(c.entries)
 	}
+	if o.hasWeakDirection() { // the solver's margins are then the only evidence, either way
+		return true
+	}
 	starts := [][]wide{make([]wide, len(o.columns))}
 	// Any point will do as a witness, and a faint ridge on those columns leads to a good one.
 	_, n := even.A.Dims()
@@ -157,4 +160,17 @@ func (t *trial) separable() bool {
 		}
 	}
 	return slices.ContainsFunc(starts, func(x []wide) bool { return newJudge(o, wideResolution).lowest(x).hi < math.Ln2 })
+}
+
+// hasWeakDirection reports whether the columns in use span a direction that is real, but too weak for the judge to follow far.
+func (o *objective) hasWeakDirection() bool {
+	const weak = 1e-9
+	var used []int
+	for j, c := range o.columns {
+		if !c.excluded {
+			used = append(used, j)
+		}
+	}
+	j := newJudge(o, wideResolution)
+	return len(factorize(j.gram, used, j.energies, weak).kept) < len(factorize(j.gram, used, j.energies, wideResolution).kept)
 }
