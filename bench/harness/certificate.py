@@ -19,6 +19,7 @@ class Data:
     b: Array
     logistic: bool = False
     intercept: bool = False
+    l1_ratio: float = 1
 
     @property
     def dense(self) -> bool:

@@ -52,8 +52,7 @@ class Race:
 
     def load(self) -> Data:
         matrix, response = self.files
-        a = np.load(matrix) if matrix.suffix == ".npy" else sparse.load_npz(matrix)
-        return Data(a, np.load(response), self.logistic, self.intercept)
+        return Data(load_matrix(matrix), np.load(response), self.logistic, self.intercept)
 
     def rhos(self, data: Data) -> Array:
         last = 1 / self.divisor
@@ -82,6 +81,10 @@ def folder_of(problem: str, seed: int = 0, rows: float = 1, cols: float = 1) -> 
         save(partial, generate(recipe) if recipe else _read(name))
         partial.rename(folder)
     return folder
+
+
+def load_matrix(file: Path) -> Any:
+    return np.load(file) if file.suffix == ".npy" else sparse.load_npz(file)
 
 
 def save(folder: Path, data: Data) -> None:

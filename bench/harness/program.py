@@ -12,21 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from harness import TOOLS
+from harness import TOOLS, repeats
 from harness.certificate import Array, Data, Fits, relative_gaps
 from harness.problems import POINTS, PROBE, Race, fold_ids
 
 PROGRAM = TOOLS / "bench/ifbs-gpu"
 _DEFAULT_TOL = 1e-6
-SHORT = 0.15  # seconds: a quicker solve, ours or a peer's, is repeated for this long
-_MOST_RUNS = 30
 _SPIN = 0.3  # seconds for which OpenBLAS's threads may hold a core after the harness's own products
 _LIMIT = 3  # the exit status of a run that ended at a limit
 
 # A child's peak starts from its parent's, so a small parent has to take it.
 _PEAK = """import resource, subprocess, sys
-status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode
-print(1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+status = subprocess.run(sys.argv[1:]).returncode
+print()
+print(1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, end="")
 sys.exit(status)"""
 
 
@@ -55,7 +54,7 @@ def run(race: Race, data: Data, threads: int, runs: int = 5, budget: float = 1.5
         out, rhos = Path(folder) / "x.npy", race.rhos(data)
         for tol in race.gap * np.array([1, 0.3, 0.1, 0.01, 0.001]):
             command = arguments(race, data, threads, Path(folder)) + ["--tol", tol] * bool(tol != _DEFAULT_TOL)
-            report = json.loads(_output([*command, "--out", out]))
+            report = json.loads(output([*command, "--out", out]))
             gap = _worst_gap(data, rhos, report, np.load(out))
             if gap <= race.gap:
                 break
@@ -65,8 +64,8 @@ def run(race: Race, data: Data, threads: int, runs: int = 5, budget: float = 1.5
             raise RuntimeError(f"ifbs-gpu ended {race.name} with status {report['status']}")
         times = [report["solve_seconds"]]
         time.sleep(_SPIN)
-        while (len(times) < runs and sum(times) < budget) or (len(times) < _MOST_RUNS and sum(times) < SHORT):
-            times.append(json.loads(_output(command))["solve_seconds"])
+        while repeats.wanted(times, runs, budget):
+            times.append(json.loads(output(command))["solve_seconds"])
     return Run(min(times), gap, float(tol), report)
 
 
@@ -79,13 +78,18 @@ def _worst_gap(data: Data, rhos: Array, report: dict[str, Any], x: Array) -> flo
     return float(relative_gaps(data, rhos, fits).max())
 
 
+def output_and_peak(command: list[Any]) -> tuple[str, int]:
+    """The command's output, and its peak resident memory, mapped files included."""
+    text, _, peak = output([sys.executable, "-S", "-c", _PEAK, *command]).rpartition("\n")
+    return text, int(peak)
+
+
 def peak_bytes(command: list[Any]) -> int:
-    """The command's peak resident memory, mapped files included."""
-    return int(_output([sys.executable, "-S", "-c", _PEAK, *command]))
+    return output_and_peak(command)[1]
 
 
 def probe(*args: Any) -> Any:
-    return json.loads(_output([PROBE, *args]))
+    return json.loads(output([PROBE, *args]))
 
 
 @cache
@@ -94,7 +98,7 @@ def read_seconds(size: int, threads: int) -> float:
     return float(size / probe("read", size, threads))
 
 
-def _output(command: list[Any]) -> str:
+def output(command: list[Any]) -> str:
     words = [str(word) for word in command]
     done = subprocess.run(words, capture_output=True, text=True, check=False)
     if done.returncode not in (0, _LIMIT):

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable
 
 from harness import CORES, report
 from harness.calibration import calibrate, similar
+from harness.everyday import problems as everyday_problems
+from harness.everyday import suite as everyday
+from harness.everyday.peers import PEERS as EVERYDAY_PEERS
 from harness.peers import MODULES
 from harness.problems import REAL, RECIPES, SHARED, Race, folder_of
 from harness.timing import time_ours, time_peers
@@ -14,15 +17,18 @@ from harness.worker import Worker
 _GENERATED = [*RECIPES, "tall-logistic", "text-logistic"]
 _REAL = [*REAL, "leukemia-logistic", "small_train-logistic"]
 _PATH_PEERS = ["scikit-learn", "adelie", "glmnet", "celer"]  # an early winner keeps the others' caps low
+_OTHER_SHAPE = ["--rows", "0.5", "--cols", "1.5", "--seed", "2"]
 _SUITES = {
     "default": [],
     "one-thread": ["--threads", "1"],
     "tight": ["--gap", "1e-10"],
     "intercept": ["--intercept"],
     "seed": ["--seed", "1"],
-    "shape": ["--rows", "0.5", "--cols", "1.5", "--seed", "2"],
+    "shape": _OTHER_SHAPE,
     "real": ["--problems", ",".join(_REAL)],
     "paths": ["--tasks", "path,cv", "--problems", "wide,tall,text", "--divisors", "100"],
+    "everyday": [],
+    "everyday-shape": [*_OTHER_SHAPE, "--problems", ",".join(everyday_problems.DESIGNS)],
 }
 
 
@@ -44,23 +50,38 @@ def _above(limit: float) -> Callable[[str], float]:
     return number
 
 
-def _parser() -> argparse.ArgumentParser:
+def _is_everyday(suite: str) -> bool:
+    return suite.startswith("everyday")
+
+
+def _parser(suite: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="make race ARGS=", description=__doc__)
     add = parser.add_argument
     add("--suites", type=_some_of(_SUITES), help=f"sets of options, run in turn: {', '.join(_SUITES)}")
+    if _is_everyday(suite):
+        names = everyday_problems.NAMES
+        add("--problems", type=_some_of(names), default=names, help=", ".join(names))
+        add("--peers", type=_some_of(EVERYDAY_PEERS), default=EVERYDAY_PEERS, help=", ".join(EVERYDAY_PEERS))
+        add("--only", choices=["generate", "peers"], help="stop after writing the files, or after timing the peers")
+    else:
+        _add_equal_gap_options(parser)
+    add("--threads", type=int, choices=range(1, len(CORES) + 1), default=len(CORES))
+    add("--seed", type=int, default=0)
+    add("--rows", type=_above(0), default=1, help="a factor on the number of rows")
+    add("--cols", type=_above(0), default=1, help="a factor on the number of columns")
+    add("--name", help="of the result files; by default the suite's, or 'race'")
+    return parser
+
+
+def _add_equal_gap_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--problems", type=_some_of(_GENERATED + _REAL), default=_GENERATED, help=", ".join(_GENERATED + _REAL))
     add("--peers", type=_some_of(MODULES), default=list(MODULES), help=", ".join(MODULES))
     add("--tasks", type=_some_of(["solve", "path", "cv"]), default=["solve"], help="solve, path, cv")
     add("--divisors", type=lambda s: list(map(_above(1), s.split(","))), default=[10, 100], help="ρmax over the last ρ")
-    add("--threads", type=int, choices=range(1, len(CORES) + 1), default=len(CORES))
     add("--gap", type=_above(0), default=1e-6, help="the target, relative to the objective")
     add("--intercept", action="store_true")
-    add("--seed", type=int, default=0)
-    add("--rows", type=_above(0), default=1, help="a factor on the number of rows")
-    add("--cols", type=_above(0), default=1, help="a factor on the number of columns")
     add("--only", choices=["calibrate", "peers"], help="stop after the calibration, or after timing the peers")
-    add("--name", help="of the result files; by default the suite's, or 'race'")
-    return parser
 
 
 def _races(options: argparse.Namespace) -> list[Race]:
@@ -95,21 +116,34 @@ def _run(options: argparse.Namespace, name: str, started: dict[str, Worker]) -> 
         report.write_race(name, options, versions, results)
 
 
-def main() -> None:
-    parser = _parser()
-    given = parser.parse_args()
-    plans = {suite: parser.parse_args(_SUITES[suite] + sys.argv[1:]) for suite in given.suites or []} or {"race": given}
-    if given.name and len(plans) > 1:
+def _plans() -> dict[str, argparse.Namespace]:
+    """Each suite's options. The suite decides which options there are, so it is read first."""
+    parser = argparse.ArgumentParser(prog="make race ARGS=", add_help=False)
+    parser.add_argument("--suites", type=_some_of(_SUITES))
+    suites = parser.parse_known_args()[0].suites or ["race"]
+    plans = {suite: _parser(suite).parse_args(_SUITES.get(suite, []) + sys.argv[1:]) for suite in suites}
+    if len(plans) > 1 and plans[suites[0]].name:
         parser.error("--name takes one suite")
-    if any(o.tasks != ["solve"] and any(p.endswith("-logistic") for p in o.problems) for o in plans.values()):
-        parser.error("path and cv are raced on squared loss: choose such --problems")
+    for o in (options for suite, options in plans.items() if not _is_everyday(suite)):
+        if o.tasks != ["solve"] and any(p.endswith("-logistic") for p in o.problems):
+            parser.error("path and cv are raced on squared loss: choose such --problems")
+    return plans
+
+
+def main() -> None:
     started: dict[str, Worker] = {}
+    unconverged = []
     try:
-        for suite, options in plans.items():
-            _run(options, options.name or suite, started)
+        for suite, options in _plans().items():
+            if _is_everyday(suite):
+                unconverged += everyday.run(options, options.name or suite)
+            else:
+                _run(options, options.name or suite, started)
     finally:
         for worker in started.values():
             worker.close()
+    if unconverged:
+        sys.exit(f"ifbs-gpu did not converge: {'; '.join(unconverged)}")
 
 
 if __name__ == "__main__":

@@ -26,6 +26,10 @@ def figure(value: float | None, unit: str = "") -> str:
     return "–" if value is None else f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f}{unit}"
 
 
+def speedup_cell(speedup: float | None) -> str:
+    return figure(speedup, "×") + (" (lost)" if speedup and speedup < 1 else "")
+
+
 def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
@@ -77,13 +81,12 @@ def _row(result: Result) -> list[str]:
         return [figure(seconds and 1000 * seconds), figure(reads)]
 
     best = result.contenders[0] if result.contenders else None
-    lost = " (lost)" if result.speedup and result.speedup < 1 else ""
     return [
         result.race,
         *times(result.ours.seconds if result.ours else None),
         f"{best.peer} ({best.variant})" if best else "none reaches the gap",
         *times(best.seconds if best else None),
-        figure(result.speedup, "×") + lost,
+        speedup_cell(result.speedup),
     ]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from harness import program
+from harness import program, repeats
 from harness.calibration import Settings, best_seconds
 from harness.problems import Race
 from harness.search import TIGHTEST, Trial, tolerance
@@ -49,7 +49,7 @@ def time_peers(race: Race, workers: dict[str, Worker], settings: Settings, threa
         counts = {threads} if race.task == "cv" else {1, threads} if entry.threaded else {1}
         for count in sorted(counts):
             cap = 4 * count * setting.seconds + 1
-            request = Request(race, entry.variant, tolerance(setting.rung), cap, count, wall=True, budget=program.SHORT)
+            request = Request(race, entry.variant, tolerance(setting.rung), cap, count, wall=True, budget=repeats.SHORT)
             trial = workers[entry.peer].run(request)
             while not trial.capped and trial.excess > 1 and request.tol > tolerance(TIGHTEST):
                 request = replace(request, tol=request.tol * tolerance(1))  # threads change the rounding

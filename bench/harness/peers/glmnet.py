@@ -4,20 +4,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rpy2 import rinterface as r
 
 from harness.certificate import Data, Fits
 from harness.peers import Job, Solver, Variant
+from harness.peers import embedded_r as r
 
-r.initr()
-r.evalr("suppressMessages(library(glmnet)); glmnet.control(fdev = 0, devmax = 1, mxitnr = 1000)")
-r.evalr("gc(); gc()")  # ages the loaded packages, so that a forked trial's collections need not touch them
-VERSION = r.evalr("as.character(packageVersion('glmnet'))")[0]
+r.evaluate("glmnet.control(fdev = 0, devmax = 1, mxitnr = 1000)")
+r.evaluate("gc(); gc()")  # ages the loaded packages, so that a forked trial's collections need not touch them
+VERSION = r.GLMNET_VERSION
 
-_dense = r.evalr("function(x, shape) { dim(x) <- shape; x }")
-_sparse = r.evalr("function(x, i, p, shape) new('dgCMatrix', x = x, i = i, p = p, Dim = shape)")
-_coefficients = r.evalr("function(fit) as.vector(rbind(fit$a0, as.matrix(fit$beta)))")
-_fit = r.evalr("""function(x, y, train, family, type, intercept, lambda, thresh) {
+_coefficients = r.evaluate("function(fit) as.vector(rbind(fit$a0, as.matrix(fit$beta)))")
+_fit = r.evaluate("""function(x, y, train, family, type, intercept, lambda, thresh) {
   if (length(train)) { x <- x[train, , drop = FALSE]; y <- y[train] }
   # A fine path stays near its support, and saves on storage by saying so. A cold start does not.
   most <- if (length(lambda) >= 100) min(dim(x)) else ncol(x)
@@ -39,26 +36,14 @@ def variants(data: Data) -> list[Variant]:
     return [*found, variant("covariance", True)] if data.tall else found
 
 
-def _floats(values: Any) -> Any:
-    return r.FloatSexpVector.from_memoryview(np.ascontiguousarray(values, float).data)
-
-
-def _integers(values: Any) -> Any:
-    return r.IntSexpVector.from_memoryview(np.ascontiguousarray(values, np.intc).data)
-
-
 def _load(kind: str, data: Data) -> Solver:
-    a, shape = data.a, _integers(data.a.shape)
-    if data.dense:
-        x = _dense(_floats(a.ravel(order="F")), shape)
-    else:
-        x = _sparse(_floats(a.data), _integers(a.indices), _integers(a.indptr), shape)
-    y, family = _floats(data.b), "binomial" if data.logistic else "gaussian"
-    r.evalr("gc(full = FALSE)")
+    x = r.matrix(data)
+    y, family = r.floats(data.b), "binomial" if data.logistic else "gaussian"
+    r.evaluate("gc(full = FALSE)")
 
     def solve(job: Job) -> Any:
-        train = r.NULL if job.train is None else _integers(np.flatnonzero(job.train) + 1)
-        return _fit(x, y, train, family, kind, data.intercept, _floats(job.alphas), job.tol), a.shape[1]
+        train = r.NULL if job.train is None else r.integers(np.flatnonzero(job.train) + 1)
+        return _fit(x, y, train, family, kind, data.intercept, r.floats(job.alphas), job.tol), data.a.shape[1]
 
     return solve
 
