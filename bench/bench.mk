@@ -5,12 +5,12 @@ PYTHON ?= python3
 HARNESS = PYTHONDONTWRITEBYTECODE= PYTHONPATH=bench .tools/race/bin/python -m harness
 PYTHON_FILES = $(shell git ls-files --cached --others --exclude-standard '*.py')
 
-.PHONY: race baseline scaling agreement bench-programs glmnet lint-python test-python
+.PHONY: race baseline scaling sharing agreement bench-programs glmnet lint-python test-python
 
 race: bench-programs .tools/race/installed .tools/race-adelie/installed
 	$(HARNESS).race $(ARGS)
 
-baseline scaling agreement: bench-programs .tools/race/installed
+baseline scaling sharing agreement: bench-programs .tools/race/installed
 	$(HARNESS).$@ $(ARGS)
 
 bench-programs:
