@@ -47,7 +47,7 @@ class Data:
 
     def rho_max(self) -> float:
         slope = self.b - self.b.mean() if self.intercept else self.b
-        return float(np.abs(self.a.T @ slope).max()) / (2 if self.logistic else 1)
+        return float(np.abs(self.a.T @ slope).max()) / (2 if self.logistic else 1) / self.l1_ratio
 
 
 class Fits(NamedTuple):
@@ -62,7 +62,10 @@ class Fits(NamedTuple):
 
 
 def relative_gaps(data: Data, rhos: Array, fits: Fits) -> Array:
-    """(F − D)/F for each ρ. The dual point is the loss's slope, scaled into the feasible set."""
+    """(F − D)/F for each ρ. The dual point is the loss's slope, scaled into the Lasso's feasible set.
+
+    Under the elastic net every point is feasible, so the unscaled slope is tried too, and the better counts.
+    """
     z, b = fits.predict(data), data.b[:, None]
     if data.logistic:
         loss = np.logaddexp(0, -b * z).sum(axis=0)
@@ -72,10 +75,18 @@ def relative_gaps(data: Data, rhos: Array, fits: Fits) -> Array:
         loss = (slope**2).sum(axis=0) / 2
         if data.intercept:
             slope -= slope.mean(axis=0)
-    slope *= rhos / np.maximum(rhos, np.abs(data.a.T @ slope).max(axis=0))
-    dual = _entropy(b * slope) if data.logistic else slope * (b - slope / 2)
-    primal = loss + rhos * np.abs(fits.x).sum(axis=0)
-    return np.asarray(np.nan_to_num(1 - dual.sum(axis=0) / primal, nan=np.inf, posinf=np.inf))
+    l1, l2 = rhos * data.l1_ratio, rhos * (1 - data.l1_ratio)
+    pulls = np.abs(data.a.T @ slope)
+    dual = _loss_dual(data, slope * (l1 / np.maximum(l1, pulls.max(axis=0))))
+    if data.l1_ratio < 1:
+        dual = np.maximum(dual, _loss_dual(data, slope) - (np.maximum(pulls - l1, 0) ** 2).sum(axis=0) / (2 * l2))
+    primal = loss + l1 * np.abs(fits.x).sum(axis=0) + l2 / 2 * (fits.x**2).sum(axis=0)
+    return np.asarray(np.nan_to_num(1 - dual / primal, nan=np.inf, posinf=np.inf))
+
+
+def _loss_dual(data: Data, slope: Array) -> Array:
+    b = data.b[:, None]
+    return np.asarray((_entropy(b * slope) if data.logistic else slope * (b - slope / 2)).sum(axis=0))
 
 
 def _sigmoid(t: Array) -> Array:

@@ -31,7 +31,7 @@ REAL = {"leukemia": "leukemia.csv", "gasoline": "gasoline.csv", "small_train": "
 
 @dataclass(frozen=True)
 class Race:
-    problem: str  # a name in RECIPES or REAL, with "-logistic" after it for that loss
+    problem: str  # a name in RECIPES or REAL, then "-logistic" for that loss or "-enet" for the elastic net
     folder: Path
     task: Literal["solve", "path", "cv"] = "solve"
     divisor: float = 10  # ρmax over the last ρ
@@ -43,6 +43,15 @@ class Race:
         return self.problem.endswith("-logistic")
 
     @property
+    def l1_ratio(self) -> float:
+        return 0.5 if self.problem.endswith("-enet") else 1
+
+    @property
+    def plain(self) -> bool:
+        """Whether the model is the Lasso with squared loss."""
+        return not self.logistic and self.l1_ratio == 1
+
+    @property
     def name(self) -> str:
         return f"{self.problem} /{self.divisor:g}" + ("" if self.task == "solve" else f" {self.task}")
 
@@ -52,7 +61,7 @@ class Race:
 
     def load(self) -> Data:
         matrix, response = self.files
-        return Data(load_matrix(matrix), np.load(response), self.logistic, self.intercept)
+        return Data(load_matrix(matrix), np.load(response), self.logistic, self.intercept, self.l1_ratio)
 
     def rhos(self, data: Data) -> Array:
         last = 1 / self.divisor
@@ -72,7 +81,7 @@ def recipe_of(name: str, seed: int = 0, rows: float = 1, cols: float = 1) -> Rec
 
 def folder_of(problem: str, seed: int = 0, rows: float = 1, cols: float = 1) -> Path:
     """The folder of a problem's files, which are made on first use."""
-    name = problem.removesuffix("-logistic")
+    name = problem.removesuffix("-logistic").removesuffix("-enet")
     recipe = None if name in REAL else recipe_of(name, seed, rows, cols)
     folder = CACHE / (f"{name}-{recipe['Rows']}x{recipe['Cols']}-seed{seed}" if recipe else name)
     if not folder.exists():

@@ -40,6 +40,7 @@ class Run:
 def arguments(race: Race, data: Data, threads: int, scratch: Path) -> list[Any]:
     command: list[Any] = [PROGRAM, race.task, *race.files, "--json", "--quiet", "--device", "cpu", "--threads", threads]
     command += ["--loss", "logistic"] * race.logistic + ["--intercept"] * race.intercept
+    command += ["--l1-ratio", race.l1_ratio] * (race.l1_ratio < 1)
     if race.task == "solve":
         return [*command, "--rho", race.rhos(data).item()]
     if race.task == "cv":

@@ -15,8 +15,12 @@ from harness.timing import time_ours, time_peers
 from harness.worker import Worker
 
 _GENERATED = [*RECIPES, "tall-logistic", "text-logistic"]
+_NETS = ["wide-enet", "tall-enet"]
 _REAL = [*REAL, "leukemia-logistic", "small_train-logistic"]
-_PATH_PEERS = ["scikit-learn", "adelie", "glmnet", "celer"]  # an early winner keeps the others' caps low
+# An early winner keeps the others' caps low.
+_LASSO_PATH_PEERS = ["scikit-learn", "adelie", "glmnet", "celer", "skglm"]
+_OTHER_PATH_PEERS = ["adelie", "glmnet", "celer", "skglm", "scikit-learn"]
+_PATHS = ["wide", "tall", "text", "tall-logistic", "text-logistic", *_NETS]
 _OTHER_SHAPE = ["--rows", "0.5", "--cols", "1.5", "--seed", "2"]
 _SUITES = {
     "default": [],
@@ -26,7 +30,7 @@ _SUITES = {
     "seed": ["--seed", "1"],
     "shape": _OTHER_SHAPE,
     "real": ["--problems", ",".join(_REAL)],
-    "paths": ["--tasks", "path,cv", "--problems", "wide,tall,text", "--divisors", "100"],
+    "paths": ["--tasks", "path,cv", "--problems", ",".join(_PATHS), "--divisors", "100"],
     "everyday": [],
     "everyday-shape": [*_OTHER_SHAPE, "--problems", ",".join(everyday_problems.DESIGNS)],
 }
@@ -75,7 +79,8 @@ def _parser(suite: str) -> argparse.ArgumentParser:
 
 def _add_equal_gap_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--problems", type=_some_of(_GENERATED + _REAL), default=_GENERATED, help=", ".join(_GENERATED + _REAL))
+    names = _GENERATED + _NETS + _REAL
+    add("--problems", type=_some_of(names), default=_GENERATED, help=", ".join(names))
     add("--peers", type=_some_of(MODULES), default=list(MODULES), help=", ".join(MODULES))
     add("--tasks", type=_some_of(["solve", "path", "cv"]), default=["solve"], help="solve, path, cv")
     add("--divisors", type=lambda s: list(map(_above(1), s.split(","))), default=[10, 100], help="ρmax over the last ρ")
@@ -93,6 +98,9 @@ def _races(options: argparse.Namespace) -> list[Race]:
         folder = folder_of(problem, options.seed, options.rows, options.cols)
         for task in options.tasks:
             races += [Race(problem, folder, task, d, options.intercept, options.gap) for d in options.divisors]
+    for race in [race for race in races if race.task == "cv" and not race.plain]:
+        print(f"skipping {race.name}: cv is raced on the squared-loss Lasso only", file=sys.stderr)
+        races.remove(race)
     return races
 
 
@@ -101,7 +109,8 @@ def _run(options: argparse.Namespace, name: str, started: dict[str, Worker]) -> 
     margin = max(2, options.threads)
     results = []
     for race in _races(options):
-        peers = [peer for peer in (MODULES if race.task == "solve" else _PATH_PEERS) if peer in options.peers]
+        order = list(MODULES) if race.task == "solve" else _LASSO_PATH_PEERS if race.plain else _OTHER_PATH_PEERS
+        peers = [peer for peer in order if peer in options.peers]
         started |= {peer: Worker(peer) for peer in peers if peer not in started}
         workers = {peer: started[peer] for peer in peers}
         settings = calibrate(race, workers, margin, similar(race, folder_of(race.problem)))
@@ -124,9 +133,6 @@ def _plans() -> dict[str, argparse.Namespace]:
     plans = {suite: _parser(suite).parse_args(_SUITES.get(suite, []) + sys.argv[1:]) for suite in suites}
     if len(plans) > 1 and plans[suites[0]].name:
         parser.error("--name takes one suite")
-    for o in (options for suite, options in plans.items() if not _is_everyday(suite)):
-        if o.tasks != ["solve"] and any(p.endswith("-logistic") for p in o.problems):
-            parser.error("path and cv are raced on squared loss: choose such --problems")
     return plans
 
 

@@ -99,11 +99,17 @@ def serve(peer: str) -> None:
             return
         race = question if isinstance(question, Race) else question.race
         data = _data(replace(race, task="solve", divisor=1, gap=0))
-        variants = {v.name: v for v in module.variants(data) if race.task == "solve" or not _twin(v, module, data)}
+        variants = {v.name: v for v in module.variants(data) if _applies(v, race, module, data)}
         if isinstance(question, Race):
-            pickle.dump([Entry(peer, v.name, v.order, v.threaded) for v in variants.values()], answers)
+            # The elastic net's gap falls as the square of the error. Assuming less would start the search too tight.
+            power = 2 if data.l1_ratio < 1 else 1
+            pickle.dump([Entry(peer, v.name, power * v.order, v.threaded) for v in variants.values()], answers)
         else:
             pickle.dump(_trial(variants[question.variant], data, question), answers)
+
+
+def _applies(variant: Variant, race: Race, module: Any, data: Data) -> bool:
+    return not variant.paths_only if race.task == "solve" else not _twin(variant, module, data)
 
 
 def _twin(variant: Variant, module: Any, data: Data) -> bool:

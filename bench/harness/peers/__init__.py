@@ -35,6 +35,7 @@ class Variant:
     order: float = 1  # the gap falls about as tol^order; 0 if there is no tolerance
     threaded: bool = False  # a second thread may help
     lead_in: bool = False  # a single ρ is approached down a short path
+    paths_only: bool = False  # it offers nothing on a single ρ
 
 
 def direct(solve: Callable[[Data, Job], Any]) -> Callable[[Data], Solver]:

@@ -22,15 +22,15 @@ def variants(data: Data) -> list[Variant]:
     ]
 
 
-def _options(job: Job) -> dict[str, Any]:
+def _options(data: Data, job: Job) -> dict[str, Any]:
     limits = {"tol": job.tol, "max_iters": MANY, "early_exit": False}
-    return {"lmda_path": job.alphas, "n_threads": job.threads, "progress_bar": False, **limits}
+    return {"lmda_path": job.alphas, "alpha": data.l1_ratio, "n_threads": job.threads, "progress_bar": False, **limits}
 
 
 def _naive(data: Data, job: Job) -> Any:
     a = (adelie.matrix.dense if data.dense else adelie.matrix.sparse)(data.a, n_threads=job.threads)
     loss = adelie.glm.binomial((data.b + 1) / 2) if data.logistic else adelie.glm.gaussian(data.b)
-    return adelie.grpnet(a, loss, intercept=data.intercept, irls_tol=job.tol, **_options(job))
+    return adelie.grpnet(a, loss, intercept=data.intercept, irls_tol=job.tol, **_options(data, job))
 
 
 def _extract(state: Any) -> Fits:
@@ -40,5 +40,5 @@ def _extract(state: Any) -> Fits:
 def _covariance(data: Data, job: Job) -> Fits:
     gram, product, b, means = normal_equations(data)
     gram /= len(b)
-    state = adelie.gaussian_cov(gram.T, product / len(b), **_options(job))
+    state = adelie.gaussian_cov(gram.T, product / len(b), **_options(data, job))
     return with_intercepts(data, _extract(state).x, means)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import skglm
 from skglm.datafits import Logistic, Quadratic
-from skglm.penalties import L1
+from skglm.penalties import L1, L1_plus_L2
 from skglm.solvers import AndersonCD, GramCD, ProxNewton
 
 from harness.certificate import Data, Fits
@@ -26,15 +26,25 @@ def variants(data: Data) -> list[Variant]:
     return [*gram, anderson] if data.tall else [anderson]
 
 
+def _penalty(data: Data, alpha: float) -> Any:
+    return L1(alpha) if data.l1_ratio == 1 else L1_plus_L2(alpha, data.l1_ratio)
+
+
 def _working_sets(method: Any, loss: Any, data: Data, job: Job) -> Fits:
-    alpha, columns = job.alphas.item(), data.a.shape[1]
-    solver = method(tol=job.tol * alpha, max_iter=MANY, fit_intercept=data.intercept)
-    x = solver.solve(data.a, data.b, loss(), L1(alpha), run_checks=False)[0]
-    return Fits(x[:columns, None], x[columns:] if data.intercept else np.zeros(1))
+    rows, columns = data.a.shape
+    x, z = np.zeros(columns + data.intercept), np.zeros(rows)  # the solver updates both in place
+    points = np.empty((len(job.alphas), len(x)))
+    for k, alpha in enumerate(job.alphas):
+        solver = method(tol=job.tol * alpha, max_iter=MANY, fit_intercept=data.intercept)
+        points[k] = solver.solve(data.a, data.b, loss(), _penalty(data, alpha), x, z, run_checks=False)[0]
+    return Fits(points.T[:columns], points[:, columns] if data.intercept else np.zeros(len(points)))
 
 
 def _gram(data: Data, job: Job, greedy: bool) -> Fits:
     a, b, means, _ = centred(data)
-    alpha = job.alphas.item()
-    solver = GramCD(tol=job.tol * alpha, max_iter=MANY, greedy_cd=greedy, use_acc=not greedy, fit_intercept=False)
-    return with_intercepts(data, solver.solve(a, b, None, L1(alpha), run_checks=False)[0][:, None], means)
+    points = np.empty((len(job.alphas), a.shape[1]))
+    x = None
+    for k, alpha in enumerate(job.alphas):
+        solver = GramCD(tol=job.tol * alpha, max_iter=MANY, greedy_cd=greedy, use_acc=not greedy, fit_intercept=False)
+        points[k] = x = solver.solve(a, b, None, _penalty(data, alpha), x, run_checks=False)[0]
+    return with_intercepts(data, points.T, means)
