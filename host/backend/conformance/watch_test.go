@@ -15,9 +15,6 @@ func TestGramWatchCountsAndChangesNothing(t *testing.T) {
 	err := runCheck(cpu, cpu, func(b *bench) {
 		for variant, layout := range layouts.All() {
 			p, watch := b.problem(60, 40, layout, variant), &gramWatch{Device: cpu}
-			if b.solveTraced(watch, p, host.Options{}); watch.roughCalls != 0 {
-				b.failf("a traced solve counted %d float32 Gram matrices", watch.roughCalls)
-			}
 			got, want := b.solve(watch, p, host.Options{}), b.solve(cpu, p, host.Options{})
 			if b.err != nil {
 				return

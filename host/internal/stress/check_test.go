@@ -164,7 +164,7 @@ func (t *trial) separable() bool {
 
 // hasWeakDirection reports whether the columns in use span a direction that is real, but too weak for the judge to follow far.
 func (o *objective) hasWeakDirection() bool {
-	const weak = 1e-9
+	const weak = 1e-7
 	var used []int
 	for j, c := range o.columns {
 		if !c.excluded {
