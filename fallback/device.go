@@ -22,6 +22,10 @@ type device struct{ threads int }
 
 func (device) Name() string { return "cpu" }
 
+func (d device) Threads() int { return d.threads }
+
+func (device) WithThreads(threads int) backend.Device { return New(threads) }
+
 func (d device) Open() (backend.Session, error) { return newSession(d.threads), nil }
 
 func threadCount(threads int) int {

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"time"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
@@ -37,7 +35,8 @@ func perform(ctx context.Context, device backend.Device, p Problem, options Opti
 	c := &call{job: job.New(ctx, p.Group, device.Name()), device: device}
 	defer func() {
 		if fault := recover(); fault != nil {
-			err = cmp.Or(c.job.Err(), panicError(fault))
+			c.job.FailPanic(fault)
+			err = c.job.Err()
 		}
 	}()
 	c.data, err = p.check(c.job)
@@ -54,29 +53,21 @@ func perform(ctx context.Context, device backend.Device, p Problem, options Opti
 	return c.run, c.job.Err()
 }
 
-// panicError describes a panic, of the solver or of a user's callback, with the stack on which it arose.
-// It must be called while that stack stands: in the deferred function that recovers.
-func panicError(fault any) error {
-	if err, ok := fault.(error); ok {
-		return fmt.Errorf("the solve failed unexpectedly: %w\n\n%s", err, debug.Stack())
-	}
-	return fmt.Errorf("the solve failed unexpectedly: %v\n\n%s", fault, debug.Stack())
-}
-
-// withSolver makes the problem resident for so many fits, and calls work unless that failed.
-func (c *call) withSolver(fits int, work func(*fit.Solver)) {
+// withSolver makes the problem resident for so many models of so many points, and calls work unless that failed.
+func (c *call) withSolver(models, points int, work func(*fit.Solver)) {
 	o := c.options
-	options := fit.Options{Tol: o.Tol, MaxIter: o.MaxIter, Precision: c.run.Precision, MemoryBudget: o.MemoryBudget, Fits: fits}
+	options := fit.Options{Tol: o.Tol, MaxIter: o.MaxIter, Precision: c.run.Precision, MemoryBudget: o.MemoryBudget, Points: points, Models: models}
 	if o.Method != Auto {
 		options.Scheme = new(o.parameters())
 	}
 	if o.Progress != nil {
-		options.Meter = job.NewMeter(c.job, fits, func(p job.Progress) { o.Progress(Progress(p)) })
+		options.Meter = job.NewMeter(models*points, func(p job.Progress) { o.Progress(Progress(p)) })
 	}
-	fit.Run(c.job, c.data, c.device, options, func(s *fit.Solver) {
+	tally := fit.Run(c.job, c.data, c.device, options, func(s *fit.Solver) {
+		c.run.RhoMax = s.RhoMax
 		work(s)
-		c.run.RhoMax, c.run.Passes, c.run.Streamed, c.run.Refined = s.Whole.RhoMax, s.Passes(), s.Streamed(), s.Refined
 	})
+	c.run.Passes, c.run.Streamed, c.run.Refined = tally.Passes, tally.Streamed, tally.Refined
 }
 
 // report describes a point in the data's own terms.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/fit"
@@ -25,6 +26,12 @@ type Folds struct {
 	Seed  uint64 // seeds them
 	IDs   []int  // each row's fold, under any numbering, instead of Count and Seed
 	Rule  Rule   // "" means RuleMin
+
+	// Tol is the tolerance of the folds' fits; 0 means that of the Options, which the path on all rows always meets.
+	Tol float64
+	// AdaptiveGrid ends the grid once the held-out loss has clearly passed its minimum or is flat. A grid whose
+	// MinRatio and List are unset also goes on, to twice its length at most, while the loss still falls.
+	AdaptiveGrid bool
 }
 
 // CVResult is what CrossValidate returns. The path is the refit on all rows.
@@ -40,7 +47,7 @@ type CVResult struct {
 
 // CrossValidate fits the path on all rows, and again without each fold to measure its loss there.
 // A fold is left out by a weight of 0, so A is never copied. Centring and scaling come from the
-// training rows alone, and every fold has the same Alpha at each point.
+// training rows alone, and every fold has the same Alpha at each point. On the CPU the folds are fitted side by side.
 func CrossValidate(ctx context.Context, device backend.Device, problem Problem, grid Grid, folds Folds, options Options) (*CVResult, error) {
 	if err := cmp.Or(grid.check(), folds.check()); err != nil {
 		return nil, err
@@ -52,11 +59,11 @@ func CrossValidate(ctx context.Context, device backend.Device, problem Problem, 
 			c.job.Fail(err)
 			return
 		}
-		c.withSolver(grid.size()*(assigned.Count+1), func(s *fit.Solver) {
-			result.solve(c, s, grid)
-			if !c.job.Failed() {
-				result.validate(c, s, assigned, folds.Rule)
-			}
+		c.withSolver(assigned.Parts+1, grid.size(), func(s *fit.Solver) {
+			s.WithEnsemble(assigned, folds.tolerance(c.options.Tol), folds.AdaptiveGrid, func(e *fit.Ensemble) {
+				result.Folds = assigned.Parts
+				result.validate(c, s, validation.NewRun(c.data, e, assigned.Parts, c.options.Start), grid, folds)
+			})
 		})
 	})
 	if err != nil {
@@ -70,6 +77,8 @@ func (f Folds) check() error {
 	switch {
 	case f.Rule != "" && f.Rule != RuleMin && f.Rule != Rule1SE:
 		return fmt.Errorf("unknown rule %q: the rules are %s and %s", f.Rule, RuleMin, Rule1SE)
+	case !(f.Tol >= 0) || math.IsInf(f.Tol, 0):
+		return fmt.Errorf("the folds' tolerance must be finite and not negative, not %g", f.Tol)
 	case f.Count < 0 || f.Count == 1:
 		return fmt.Errorf("cross-validation needs at least 2 folds, not %d", f.Count)
 	}
@@ -84,23 +93,33 @@ func (f Folds) assign(c *call) (validation.Folds, error) {
 	return validation.Random(c.job, c.data, cmp.Or(f.Count, defaultCount), f.Seed)
 }
 
-// validate scores the path's points on the folds, and chooses one. With no finished fold it takes the first.
-func (r *CVResult) validate(c *call, s *fit.Solver, folds validation.Folds, rule Rule) {
-	alphas := make([]float64, len(r.Fits))
-	for k, point := range r.Fits {
-		alphas[k] = point.Alpha
+// tolerance is that of the folds' fits.
+func (f Folds) tolerance(whole float64) float64 { return cmp.Or(f.Tol, whole) }
+
+// validate fits the grid and chooses a point. With no finished fold it takes the first.
+func (r *CVResult) validate(c *call, s *fit.Solver, run *validation.Run, grid Grid, folds Folds) {
+	rhos := grid.rhos(c.data, s.RhoMax)
+	var complete bool
+	if folds.AdaptiveGrid {
+		complete = run.Adapt(grid.extend(rhos), len(rhos))
+	} else {
+		complete = run.Extend(rhos)
 	}
-	scores := validation.Score(c.job, c.data, s, folds, alphas)
-	for _, status := range scores.Statuses {
-		r.noteStatus(Status(status))
+	if c.job.Failed() {
+		return
 	}
-	if len(scores.Errors) < folds.Count {
-		r.Status = Status(c.job.Halt())
-		c.job.Warn(fmt.Sprintf("only %d of %d folds were finished, so the choice of a point is not cross-validated in full", len(scores.Errors), folds.Count))
+	errors := run.Errors()
+	if len(errors) < r.Folds {
+		c.job.Warn(fmt.Sprintf("only %d of %d folds were finished, so the choice of a point is not cross-validated in full", len(errors), r.Folds))
 	}
-	curve := validation.NewCurve(scores.Errors, len(alphas))
-	r.Folds, r.MeanLoss, r.StdError, r.Best = folds.Count, curve.Mean, curve.StdError, curve.Least()
-	if rule == Rule1SE {
+	curve := validation.NewCurve(errors, len(run.Whole))
+	r.MeanLoss, r.StdError, r.Best = curve.Mean, curve.StdError, curve.Least()
+	if folds.Rule == Rule1SE {
 		r.Best = curve.WithinOneError()
+	}
+	s.Confirm(run.Whole[r.Best])
+	r.describe(c, s, run.Whole, complete)
+	for _, status := range run.Statuses() {
+		r.noteStatus(Status(status))
 	}
 }

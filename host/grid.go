@@ -62,3 +62,15 @@ func (g Grid) rhos(d *problem.Data, rhoMax float64) []float64 {
 	slices.Reverse(rhos)
 	return rhos
 }
+
+// extend returns the grid's values of ρ followed by as many more at the same spacing, unless the user has said where it ends.
+func (g Grid) extend(rhos []float64) []float64 {
+	if len(g.List) > 0 || g.MinRatio > 0 || rhos[0] == 0 {
+		return rhos
+	}
+	extended, span := slices.Clone(rhos), rhos[len(rhos)-1]/rhos[0]
+	for _, rho := range rhos[1:] {
+		extended = append(extended, rho*span)
+	}
+	return extended
+}

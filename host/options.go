@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/fit"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/scheme"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
@@ -48,7 +49,7 @@ func Constant(value float64) Sequence { return func(int) float64 { return value 
 const (
 	DefaultTol          = 1e-6
 	DefaultMaxIter      = 1_000_000
-	DefaultMemoryBudget = 256 << 20
+	DefaultMemoryBudget = fit.LeastBudget // the least that the default is: see Options.MemoryBudget
 )
 
 // NoTol as Options.Tol runs a scheme to MaxIter, and Auto until then or until rounding stops it.
@@ -70,8 +71,9 @@ type Options struct {
 	// Precision is the width in bits, 32 or 64, in which the device stores A; 0 means as given.
 	// The certificate is always float64, on the data as given.
 	Precision int
-	// MemoryBudget bounds, in bytes, the Gram matrix and its factor in Auto, which past it
-	// uses products with A instead. The certificate may always take 1 MiB. 0 means DefaultMemoryBudget.
+	// MemoryBudget bounds, in bytes, all Gram matrices and their factors in Auto, which past it uses products with A
+	// instead. The certificate may always take 1 MiB. 0 means DefaultMemoryBudget, or 8 bytes for each entry of A if
+	// that is more, for each model that is fitted at a time, but no more than a quarter of the machine's memory.
 	MemoryBudget int64
 
 	// The next six are for the schemes. Auto rejects them.
@@ -94,14 +96,15 @@ type Options struct {
 	// Trace, if set, is called for every iteration of Solve, in order. It changes no result.
 	// Under Auto it costs a product with the working set for each, to evaluate F.
 	Trace func(Iteration)
-	// Progress, if set, is called at every convergence check.
+	// Progress, if set, is called at every convergence check, never twice at once. In CrossValidate
+	// the calls may come from other goroutines, and the folds' in any order.
 	Progress func(Progress)
 }
 
 // complete checks the options for a matrix of n columns, and fills in the defaults.
 func (o Options) complete(n int) (Options, error) {
 	o.Method, o.Tol = cmp.Or(o.Method, Auto), cmp.Or(o.Tol, DefaultTol)
-	o.MaxIter, o.MemoryBudget = cmp.Or(o.MaxIter, DefaultMaxIter), cmp.Or(o.MemoryBudget, DefaultMemoryBudget)
+	o.MaxIter = cmp.Or(o.MaxIter, DefaultMaxIter)
 	switch {
 	case o.Tol != NoTol && !(o.Tol > 0 && o.Tol < math.Inf(1)):
 		return o, fmt.Errorf("the tolerance must be positive and finite, not %g", o.Tol)

@@ -4,7 +4,9 @@ import (
 	"context"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/covariance"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/fit"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 )
 
 // PathResult is what Path returns.
@@ -25,7 +27,13 @@ func Path(ctx context.Context, device backend.Device, problem Problem, grid Grid
 	}
 	result := &PathResult{}
 	run, err := perform(ctx, device, problem, options, func(c *call) {
-		c.withSolver(grid.size(), func(s *fit.Solver) { result.solve(c, s, grid) })
+		c.withSolver(1, grid.size(), func(s *fit.Solver) {
+			s.PlanPaths(covariance.Rows{Parts: 1}, 1)
+			s.WithWhole(func(f *fit.Fitter) {
+				points := f.Fit(fit.Request{Rhos: grid.rhos(c.data, s.RhoMax), Start: c.options.Start})
+				result.describe(c, s, points, len(points) == grid.size())
+			})
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -34,13 +42,14 @@ func Path(ctx context.Context, device backend.Device, problem Problem, grid Grid
 	return result, nil
 }
 
-func (r *PathResult) solve(c *call, s *fit.Solver, grid Grid) {
+// describe reports the points. complete says that the job did not stop before all were reached.
+func (r *PathResult) describe(c *call, s *fit.Solver, points []*problem.Point, complete bool) {
 	r.Status = Converged
-	for _, p := range s.Whole.Fit(fit.Request{Rhos: grid.rhos(c.data, s.Whole.RhoMax), Start: c.options.Start}) {
+	for _, p := range points {
 		r.Fits = append(r.Fits, c.report(s, p))
 		r.noteStatus(Status(p.Status))
 	}
-	if len(r.Fits) < grid.size() {
+	if !complete {
 		r.Status = Status(c.job.Halt())
 	}
 }

@@ -123,6 +123,7 @@ func fingerprint(device backend.Device, problem host.Problem, options host.Optio
 		note(*path)
 	}
 	finish(err)
+	options.Progress = nil // the folds report in any order
 	cv, err := host.CrossValidate(context.Background(), device, problem, host.Grid{Count: 4, MinRatio: 0.1}, host.Folds{Count: 3, Rule: host.Rule1SE}, options)
 	if err == nil {
 		cv.Elapsed = 0

@@ -16,7 +16,9 @@ func Solve(ctx context.Context, device backend.Device, problem Problem, options 
 	}
 	result := &Result{}
 	run, err := perform(ctx, device, problem, options, func(c *call) {
-		c.withSolver(1, func(s *fit.Solver) { result.solve(c, s, problem.Strength) })
+		c.withSolver(1, 1, func(s *fit.Solver) {
+			s.WithWhole(func(f *fit.Fitter) { result.solve(c, s, f, problem.Strength) })
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -25,22 +27,22 @@ func Solve(ctx context.Context, device backend.Device, problem Problem, options 
 	return result, nil
 }
 
-func (r *Result) solve(c *call, s *fit.Solver, strength Strength) {
+func (r *Result) solve(c *call, s *fit.Solver, f *fit.Fitter, strength Strength) {
 	o := c.options
-	request := fit.Request{Rhos: []float64{strength.rho(s.Whole.RhoMax, c.data.Weight)}, Start: o.Start}
+	request := fit.Request{Rhos: []float64{strength.rho(s.RhoMax, c.data.Weight)}, Start: o.Start}
 	if o.Trace != nil {
 		request.Trace = func(step job.Iteration) { o.Trace(Iteration(step)) }
 	}
 	if o.Diagnose && o.Method != Auto {
 		request.History = &analysis.History{Scheme: string(o.Method)}
 	}
-	points := s.Whole.Fit(request)
+	points := f.Fit(request)
 	if c.job.Failed() {
 		return
 	}
-	r.Fit, r.Lipschitz = c.report(s, points[0]), s.Whole.Lipschitz
+	r.Fit, r.Lipschitz = c.report(s, points[0]), f.Lipschitz
 	r.X = r.Coefficients(c.data.Cols)
 	if o.Diagnose {
-		r.Diagnostics = (*Diagnostics)(s.Whole.Diagnose(points[0], request.History))
+		r.Diagnostics = (*Diagnostics)(f.Diagnose(points[0], request.History))
 	}
 }

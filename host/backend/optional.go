@@ -1,6 +1,6 @@
 package backend
 
-// The interfaces of this file are optional. A Matrix or a Subset that has one is
+// The interfaces of this file are optional. A Device, Matrix or Subset that has one is
 // faster or more exact for it; host gets the same results from the others.
 
 // ColumnSweeper reads a matrix once for three operations.
@@ -21,4 +21,13 @@ type Refiner interface {
 	// Refine makes its later products, and those of subsets gathered later, sum in float64.
 	// It reports whether that changed anything.
 	Refine() bool
+}
+
+// Divisible is a Device whose sessions can run side by side, each on a share of its threads.
+// Cross-validation then fits several folds at a time.
+type Divisible interface {
+	// Threads is the number that a session of this device uses.
+	Threads() int
+	// WithThreads returns the same device with that many threads, at least one, for each session.
+	WithThreads(threads int) Device
 }

@@ -97,14 +97,18 @@ func checkPath(t *testing.T, device backend.Device, in problem.Input, f formula,
 	const tol = 1e-9
 	j, d := solvertest.Checked(t, in)
 	ratios, solved := []float64{1, 0.9, 0.5, 0.15}, 0
-	fit.Run(j, d, device, fit.Options{Scheme: method, Tol: tol, MaxIter: 20000, Precision: 64, MemoryBudget: 1 << 20, Fits: len(ratios)}, func(s *fit.Solver) {
-		for k, p := range s.Whole.Fit(fit.Request{Rhos: floats.ScaleTo(make([]float64, len(ratios)), s.Whole.RhoMax, ratios)}) {
+	tally := fit.Run(j, d, device, fit.Options{Scheme: method, Tol: tol, MaxIter: 20000, Precision: 64, MemoryBudget: 1 << 20, Points: len(ratios), Models: 1}, func(s *fit.Solver) {
+		var points []*problem.Point
+		s.WithWhole(func(f *fit.Fitter) {
+			points = f.Fit(fit.Request{Rhos: floats.ScaleTo(make([]float64, len(ratios)), s.RhoMax, ratios)})
+		})
+		for k, p := range points {
 			intercept, x := s.InDataUnits(p.X)
 			optimum := f.optimum(p.Rho)
 			solvertest.Near(t, "the objective of the coefficients", f.objective(append(x.Dense(d.Cols), intercept), p.Rho), p.Objective, 1e-12)
 			solvertest.Near(t, "the optimum", p.Objective, optimum, 2*tol)
-			if p.Status != certificate.Converged || !(p.Gap >= p.Objective-optimum*(1+1e-13)) || s.Refined {
-				t.Errorf("point %d: %s with a gap of %g, %g from the optimum; refined: %t", k, p.Status, p.Gap, p.Objective-optimum, s.Refined)
+			if p.Status != certificate.Converged || !(p.Gap >= p.Objective-optimum*(1+1e-13)) {
+				t.Errorf("point %d: %s with a gap of %g, %g from the optimum", k, p.Status, p.Gap, p.Objective-optimum)
 			}
 			if empty := floats.Norm(x.Values, 1) < 1e-9; empty != (k == 0) || k > 0 && len(x.Columns)%f.blockSize != 0 {
 				t.Errorf("at %g·ρmax the support is %v", ratios[k], x.Columns)
@@ -112,7 +116,7 @@ func checkPath(t *testing.T, device backend.Device, in problem.Input, f formula,
 			solved++
 		}
 	})
-	if solved != len(ratios) {
-		t.Errorf("%d points were solved", solved)
+	if solved != len(ratios) || tally.Refined {
+		t.Errorf("%d points were solved, with %+v", solved, tally)
 	}
 }

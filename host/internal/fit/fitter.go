@@ -1,15 +1,12 @@
 package fit
 
 import (
-	"cmp"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/analysis"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/covariance"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
-	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
@@ -18,15 +15,29 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/workingset"
 )
 
-// Fitter fits one model, once.
+// Fitter fits one model. Each call of Fit goes on from where the last one ended.
 type Fitter struct {
 	Model     *problem.Model
-	RhoMax    float64
 	Lipschitz float64 // the L that a scheme ended with
 
 	solver            *Solver
+	station           *station
+	settings          settings
 	device, certifier *engine.Engine
 	null              *problem.Null
+
+	last    *problem.Point
+	path    *covariance.Path   // nil once a point has needed A itself
+	search  *workingset.Search // nil until needed
+	refined bool
+}
+
+// settings are those in which the models of a call differ.
+type settings struct {
+	tol    float64
+	budget int64
+	atOnce int // the models that are in memory together
+	part   int // of the rows, which is left out; −1 for none
 }
 
 // Request says what to fit.
@@ -37,29 +48,49 @@ type Request struct {
 	History *analysis.History   // optional: filled by a scheme
 }
 
-func (s *Solver) newFitter(m *problem.Model) *Fitter {
-	f := &Fitter{Model: m, solver: s, certifier: s.certifier.Bind(m)}
-	f.device = f.certifier
-	if s.device != s.certifier {
-		f.device = s.device.Bind(m)
+// newFitter fits the null model unless that is given. If the job has failed, the fitter can only be closed.
+func (s *Solver) newFitter(at *station, m *problem.Model, null *problem.Null, own settings) *Fitter {
+	f := &Fitter{Model: m, solver: s, station: at, settings: own, null: null}
+	if at.job.Failed() {
+		return f
 	}
-	f.certifier.Passes++ // the model's survey
-	f.null = workingset.FitNull(f.certifier, f.searchOptions())
-	f.RhoMax = m.RhoMax(f.null)
+	f.certifier = at.certifier.Bind(m)
+	f.device = f.certifier
+	if at.device != at.certifier {
+		f.device = at.device.Bind(m)
+	}
+	if null == nil {
+		f.null = fitNull(f.certifier, own.budget)
+	}
+	if s.moments != nil {
+		f.path = covariance.NewPath(at.job, at.session.Host(), s.moments, m, own.part)
+	}
 	return f
 }
 
-// Close frees the model's vectors.
-func (f *Fitter) Close() {
-	f.certifier.Close()
+func fitNull(certifier *engine.Engine, budget int64) *problem.Null {
+	certifier.Passes++ // the model's survey
+	return workingset.FitNull(certifier, workingset.Options{MemoryBudget: budget})
+}
+
+func (f *Fitter) close() {
+	if f.search != nil {
+		f.search.Close()
+	}
+	if f.certifier != nil {
+		f.certifier.Close()
+	}
 	if f.device != f.certifier {
 		f.device.Close()
 	}
 }
 
+// Job is the one on which the model is fitted.
+func (f *Fitter) Job() *job.Job { return f.station.job }
+
 func (f *Fitter) searchOptions() workingset.Options {
 	o := f.solver.options
-	return workingset.Options{Tol: o.Tol, MaxIter: o.MaxIter, MemoryBudget: o.MemoryBudget, Meter: o.Meter}
+	return workingset.Options{Tol: f.settings.tol, MaxIter: o.MaxIter, MemoryBudget: f.settings.budget, AtOnce: f.settings.atOnce, Meter: o.Meter}
 }
 
 // Fit returns the points that it reached before the job stopped.
@@ -68,31 +99,75 @@ func (f *Fitter) Fit(request Request) []*problem.Point {
 	for k, rho := range request.Rhos {
 		points[k] = problem.NewPoint(rho)
 	}
-	f.useStart(points[0], request.Start)
+	if f.last == nil {
+		f.useStart(points[0], request.Start)
+	}
+	var reached []*problem.Point
+	if f.solver.options.Scheme != nil {
+		reached = f.runScheme(points, request)
+	} else {
+		done := f.solveByGram(points)
+		reached = points[:done+len(f.solveByWorkingSets(points[done:], request.Trace))]
+	}
+	if len(reached) > 0 {
+		f.last = reached[len(reached)-1]
+	}
+	return reached
+}
+
+func (f *Fitter) runScheme(points []*problem.Point, request Request) []*problem.Point {
 	o := f.solver.options
-	if o.Scheme == nil {
-		return f.search(points, request.Trace)
+	if f.last != nil {
+		points[0].StartAt(f.last.X)
 	}
 	runner := splitting.NewRunner(f.device, f.certifier, splitting.Options{
-		Parameters: *o.Scheme, Tol: o.Tol, MaxIter: o.MaxIter, MemoryBudget: o.MemoryBudget, Trace: request.Trace, Meter: o.Meter, History: request.History,
+		Parameters: *o.Scheme, Tol: f.settings.tol, MaxIter: o.MaxIter, MemoryBudget: f.settings.budget,
+		Trace: request.Trace, Meter: o.Meter, History: request.History,
 	})
-	points = runner.Solve(points, f.null, f.solver.Whole.RhoMax)
-	f.Lipschitz, f.solver.Refined = runner.Lipschitz, f.solver.Refined || runner.Refined
+	runner.Lipschitz = f.Lipschitz
+	points = runner.Solve(points, f.null, f.solver.RhoMax)
+	f.Lipschitz, f.refined = runner.Lipschitz, f.refined || runner.Refined
 	return points
 }
 
-// search runs the default method on the device. The host then checks each point, and carries on with any that fails.
-func (f *Fitter) search(points []*problem.Point, trace func(job.Iteration)) []*problem.Point {
+// solveByGram returns the number of points that it certified. Where the rounding of the Gram matrices
+// is too large for a point, that point and all after it are left to the working sets.
+func (f *Fitter) solveByGram(points []*problem.Point) (done int) {
+	o := f.solver.options
+	for ; f.path != nil && done < len(points) && !points[done].Started && !f.Job().Stopped(); done++ {
+		p := points[done]
+		if !f.path.Solve(p, f.Model.Test(f.settings.tol), o.MaxIter) {
+			f.path = nil
+			break
+		}
+		f.last = p
+		o.Meter.Finished()
+		o.Meter.Checked(p.Iterations, p.Objective, p.Gap)
+	}
+	return done
+}
+
+// solveByWorkingSets runs on the device. The host then checks each point, and carries on with any that fails.
+func (f *Fitter) solveByWorkingSets(points []*problem.Point, trace func(job.Iteration)) []*problem.Point {
+	if len(points) == 0 || f.last != nil && !points[0].Started && f.Job().Stopped() {
+		return nil
+	}
 	options := f.searchOptions()
 	options.Trace = trace
-	points = workingset.Solve(f.device, points, f.null, options)
-	if f.device == f.certifier || f.solver.job.Failed() {
+	if f.search == nil {
+		f.path, f.search = nil, workingset.NewSearch(f.device, f.solver.options.Points, options)
+		if f.last != nil && !points[0].Started {
+			points[0].StartAt(f.last.X)
+		}
+	}
+	points = f.search.Solve(points, f.null)
+	if f.device == f.certifier || f.Job().Failed() || len(points) == 0 {
 		return points
 	}
 	onDevice := totalIterations(points)
 	options.Recheck = true
 	workingset.Solve(f.certifier, points, f.null, options)
-	f.solver.Refined = f.solver.Refined || totalIterations(points) > onDevice
+	f.refined = f.refined || totalIterations(points) > onDevice
 	return points
 }
 
@@ -103,18 +178,24 @@ func totalIterations(points []*problem.Point) (total int) {
 	return total
 }
 
+// Confirm checks a point of all rows against A itself, if its gap may rest on Gram matrices, and carries on with it if it fails.
+func (s *Solver) Confirm(p *problem.Point) {
+	if s.moments == nil || s.job.Stopped() {
+		return
+	}
+	e := s.main.certifier.Bind(s.model)
+	defer e.Close()
+	workingset.Solve(e, []*problem.Point{p}, s.null, workingset.Options{Tol: s.options.Tol, MaxIter: s.options.MaxIter, MemoryBudget: s.budget(1)})
+}
+
 // useStart starts p at the user's coefficients, made feasible, unless the null fit is known to be better.
 // For the default method, a worse start would only swell the working set.
 func (f *Fitter) useStart(p *problem.Point, coefficients []float64) {
-	if coefficients == nil || p.Rho >= f.RhoMax && f.Model.Form.Penalty.Sparse {
+	if coefficients == nil || p.Rho >= f.solver.RhoMax && f.Model.Form.Penalty.Sparse {
 		return
 	}
 	d := f.solver.data
-	x := make([]float64, d.Width)
-	copy(x, coefficients)
-	if d.Intercept {
-		x[d.Ones()] = f.null.X.Dense(d.Width)[d.Ones()]
-	}
+	x := append(slices.Clone(coefficients), f.null.X.Dense(d.Width)[d.Cols:]...)
 	x = f.Model.WithoutExcluded(x)
 	penalty.Project(f.Model.Penalty, x)
 	if start := vector.Compress(x); f.solver.options.Scheme != nil || f.objectiveAt(start, p.Rho) < f.null.Loss.Value {
@@ -129,29 +210,6 @@ func (f *Fitter) objectiveAt(x vector.Sparse, rho float64) (objective float64) {
 
 // Diagnose analyses the run that ended at p. history is nil for the default method.
 func (f *Fitter) Diagnose(p *problem.Point, history *analysis.History) *analysis.Diagnostics {
-	analyser := analysis.Analyser{Engine: f.certifier, Metric: splitting.Metric(f.solver.data, f.Model), MemoryBudget: f.solver.options.MemoryBudget}
+	analyser := analysis.Analyser{Engine: f.certifier, Metric: splitting.Metric(f.solver.data, f.Model), MemoryBudget: f.settings.budget}
 	return analyser.Diagnose(p, history)
-}
-
-// InDataUnits returns the intercept and the coefficients of A's columns, in rising order, for coefficients of the design.
-func (s *Solver) InDataUnits(x vector.Sparse) (intercept float64, coefficients vector.Sparse) {
-	var terms []float64 // of the intercept
-	if centred, ok := s.data.Loss.(loss.Centred); ok {
-		terms = append(terms, centred.Offset())
-	}
-	order := make([]int, len(x.Columns))
-	for k := range order {
-		order[k] = k
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(x.Columns[a], x.Columns[b]) })
-	for _, k := range order {
-		c, value := x.Columns[k], x.Values[k]
-		if c == s.data.Ones() {
-			terms = append(terms, value)
-			continue
-		}
-		coefficients.Add(c, value)
-		terms = append(terms, -vector.At(s.device.Shift, c, 0)*value)
-	}
-	return floats.SumCompensated(terms), coefficients
 }

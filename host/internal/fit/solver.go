@@ -3,13 +3,16 @@
 package fit
 
 import (
-	"errors"
-	"fmt"
-	"math"
+	"cmp"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/covariance"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/rowsplit"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/scheme"
@@ -22,102 +25,109 @@ type Options struct {
 	Scheme       *scheme.Parameters // nil means the default method
 	Tol          float64            // 0 means none
 	MaxIter      int
-	Precision    int // 32 or 64
-	MemoryBudget int64
-	Fits         int // the number of points that the call will fit, over all its models
+	Precision    int   // 32 or 64
+	MemoryBudget int64 // 0 means the default
+	Points       int   // of a path
+	Models       int   // that the call will fit: the whole one, and one for each fold
 	Meter        *job.Meter
 }
 
 // Solver is a problem, resident on a device and on the host.
 type Solver struct {
-	// Whole is the model of all rows.
-	Whole *Fitter
-	// Refined says that a device's answer missed the certificate, and the host finished it.
-	Refined bool
+	// RhoMax is that of the model of all rows.
+	RhoMax float64
 
 	job       *job.Job
 	data      *problem.Data
 	options   Options
-	session   backend.Session
-	device    *engine.Resident // does the work
-	certifier *engine.Resident // float64 on the data as given; may be the same
+	device    backend.Device
+	placement placement
+	main      *station
+
+	model   *problem.Model // of all rows
+	null    *problem.Null
+	moments *covariance.Moments // nil unless the paths are solved from Gram matrices
+	tally   Tally
+}
+
+// Tally describes the work of a call.
+type Tally struct {
+	Passes   int  // the device's sweeps over all columns of A
+	Streamed bool // A did not fit on the device
+	Refined  bool // a device's answer missed the certificate, and the host finished it
 }
 
 // Run opens a session on the device, makes the problem resident, and calls work unless that failed. Failures go to the job.
-func Run(j *job.Job, d *problem.Data, device backend.Device, options Options, work func(*Solver)) {
+func Run(j *job.Job, d *problem.Data, device backend.Device, options Options, work func(*Solver)) Tally {
 	session, err := device.Open()
 	if err != nil {
 		j.FailDevice(err)
-		return
+		return Tally{}
 	}
 	defer func() { j.FailDevice(session.Close()) }()
-	s := &Solver{job: j, data: d, options: options, session: session}
 	if j.Group() != nil {
-		s.session = rowsplit.Wrap(session, j.Group())
+		session = rowsplit.Wrap(session, j.Group())
 	}
-	model, sketch := problem.NewModel(j, d, s.session.Host(), problem.Split{Weights: d.Weights}, s.wantsSketch())
+	s := &Solver{job: j, data: d, options: options, device: device}
+	model, sketch := problem.NewModel(j, d, session.Host(), problem.Split{Weights: d.Weights}, s.wantsSketch(session))
 	if j.Failed() {
-		return
+		return Tally{}
 	}
-	s.load(model, sketch)
-	s.Whole = s.newFitter(model)
+	s.model, s.placement = model, s.place(session, model, sketch)
+	s.main = s.placement.load(j, d, session)
+	certifier := s.main.certifier.Bind(model)
+	s.null = fitNull(certifier, s.budget(1))
+	s.RhoMax = model.RhoMax(s.null)
+	certifier.Close()
 	if !j.Failed() {
 		work(s)
 	}
+	s.tally.Passes += s.main.device.Passes
+	s.tally.Streamed = s.main.device.Streamed
+	return s.tally
 }
 
-func (s *Solver) wantsSketch() bool {
+func (s *Solver) wantsSketch(session backend.Session) bool {
 	o := s.options
-	wanted := o.Fits == 1 && o.Scheme == nil && engine.OnHost(s.session) && o.Precision == 64 && workingset.SketchPays(s.data, o.MemoryBudget)
+	wanted := o.Points*o.Models == 1 && o.Scheme == nil && engine.OnHost(session) && o.Precision == 64 && workingset.SketchPays(s.data, s.budget(1))
 	return !s.job.Anywhere(!wanted)
 }
 
-// load makes A resident, centred by the given model's means.
-func (s *Solver) load(m *problem.Model, sketch backend.Sketch) {
-	j, d, onHost := s.job, s.data, engine.OnHost(s.session)
-	if j.Anywhere(onHost) && j.Anywhere(!onHost) {
-		j.Fail(errors.New("the processes must all use a GPU, or all the CPU"))
+// WithWhole calls work with the fitter of all rows.
+func (s *Solver) WithWhole(work func(*Fitter)) {
+	f := s.newFitter(s.main, s.model, s.null, settings{tol: s.options.Tol, budget: s.budget(1), atOnce: 1, part: -1})
+	work(f)
+	s.tally.Refined = s.tally.Refined || f.refined
+	f.close()
+}
+
+// PlanPaths forms the Gram matrices of the parts of the rows, if the paths of so many models at once are quicker from those.
+// That needs the host, on the data as given.
+func (s *Solver) PlanPaths(rows covariance.Rows, atOnce int) {
+	o, host := s.options, s.main.certifier
+	plan := covariance.Plan{Parts: rows.Parts, Models: o.Models, AtOnce: atOnce, Points: o.Points}
+	if o.Scheme == nil && s.main.device == host && o.Tol > 0 && covariance.Pays(s.data, s.model, plan, s.budget(atOnce)) {
+		s.moments = covariance.Form(s.job, s.data, rowsplit.Local(host.Session).Host(), host.Shift, rows, s.threads())
+		host.Passes++
 	}
-	stored := d.A.WithBits(s.options.Precision)
-	place := engine.Placement{A: d.A, Shape: d.Shape, Certifies: true, Sketch: sketch, Reserve: workingset.WindowBytes(d, s.options.Fits)}
-	place.Shape.Single = j.Anywhere(stored.Bits() == 32)
-	if d.Intercept {
-		place.Shift = m.Means
+}
+
+// InDataUnits returns the intercept and the coefficients of A's columns, in rising order, for coefficients of the design.
+func (s *Solver) InDataUnits(x vector.Sparse) (intercept float64, coefficients vector.Sparse) {
+	var terms []float64 // of the intercept
+	if centred, ok := s.data.Loss.(loss.Centred); ok {
+		terms = append(terms, centred.Offset())
 	}
-	s.certifier = engine.Load(j, d, s.session.Host(), place)
-	s.device = s.certifier
-	if j.Anywhere(stored != d.A) || !onHost {
-		if j.Anywhere(s.options.Precision < d.A.Bits()) {
-			j.Fail(checkSingleRange(m))
+	order := vector.Range(len(x.Columns))
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(x.Columns[a], x.Columns[b]) })
+	for _, k := range order {
+		c, value := x.Columns[k], x.Values[k]
+		if c == s.data.Ones() {
+			terms = append(terms, value)
+			continue
 		}
-		place.A, place.Certifies = stored, false
-		s.device = engine.Load(j, d, s.session, place)
+		coefficients.Add(c, value)
+		terms = append(terms, -vector.At(s.main.device.Shift, c, 0)*value)
 	}
+	return floats.SumCompensated(terms), coefficients
 }
-
-// checkSingleRange rejects a column that float32 would turn into infinities or zeros.
-func checkSingleRange(m *problem.Model) error {
-	// float32 reaches from about 10⁻³⁸ to 10³⁸. These are 1/‖column‖² for norms of 10³⁷ and 10⁻³⁵.
-	const leastMetric, mostMetric, largestMean = 1e-74, 1e70, 1e37
-	for c, metric := range m.Metric {
-		if metric > 0 && (metric < leastMetric || metric > mostMetric) || math.Abs(vector.At(m.Means, c, 0)) > largestMean {
-			return fmt.Errorf("the values of column %d lie outside float32's range: use precision 64", c+1)
-		}
-	}
-	return nil
-}
-
-// Fold returns the fitter for other weights, or nil after a failure. It reads A once.
-func (s *Solver) Fold(split problem.Split) *Fitter {
-	model, _ := problem.NewModel(s.job, s.data, s.session.Host(), split, false)
-	if s.job.Failed() {
-		return nil
-	}
-	return s.newFitter(model)
-}
-
-// Passes counts the device's sweeps over all columns of A.
-func (s *Solver) Passes() int { return s.device.Passes }
-
-// Streamed reports whether A did not fit on the device.
-func (s *Solver) Streamed() bool { return s.device.Streamed }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
@@ -45,6 +46,31 @@ func (j *Job) Fail(err error) { j.err = cmp.Or(j.err, err) }
 func (j *Job) FailDevice(err error) {
 	if err != nil {
 		j.Fail(fmt.Errorf("%w on %s: %w", ErrDevice, j.device, err))
+	}
+}
+
+// FailPanic is Fail for a panic, of the solver or of a user's callback. It keeps the stack on which that arose,
+// so it must be called while that stack stands: in the deferred function that recovers.
+func (j *Job) FailPanic(fault any) {
+	err, ok := fault.(error)
+	if !ok {
+		err = fmt.Errorf("%v", fault)
+	}
+	j.Fail(fmt.Errorf("the solve failed unexpectedly: %w\n\n%s", err, debug.Stack()))
+}
+
+// Fork returns a job on the same context, for another goroutine. The process must be on its own.
+func (j *Job) Fork() *Job { return New(j.ctx, nil, j.device) }
+
+// Join takes over the failure, the halt and the warnings of a fork, which may be nil.
+func (j *Job) Join(fork *Job) {
+	if fork == nil {
+		return
+	}
+	j.Fail(fork.err)
+	j.halt = cmp.Or(j.halt, fork.halt)
+	for _, warning := range fork.warnings {
+		j.Warn(warning)
 	}
 }
 

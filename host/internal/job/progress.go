@@ -1,5 +1,10 @@
 package job
 
+import (
+	"math"
+	"sync"
+)
+
 // Iteration is host.Iteration.
 type Iteration struct {
 	K         int
@@ -20,28 +25,34 @@ type Progress struct {
 	Done, Total int
 }
 
-// Meter counts a call's finished fits, and tells the user of each convergence check. A nil Meter does nothing.
+// Meter counts a call's finished fits, and tells the user of each convergence check, one at a time.
+// It is safe for concurrent use. A nil Meter does nothing.
 type Meter struct {
-	job         *Job
+	lock        sync.Mutex
 	report      func(Progress)
 	done, total int
 }
 
 // NewMeter returns a meter for that many fits.
-func NewMeter(j *Job, total int, report func(Progress)) *Meter {
-	return &Meter{job: j, report: report, total: total}
-}
+func NewMeter(total int, report func(Progress)) *Meter { return &Meter{report: report, total: total} }
 
-// Finished counts a fit.
+// Finished counts a fit. An adaptive grid may have more than were expected.
 func (m *Meter) Finished() {
-	if m != nil {
-		m.done++
+	if m == nil {
+		return
 	}
+	m.lock.Lock()
+	defer m.lock.Unlock()
+	m.done++
+	m.total = max(m.total, m.done)
 }
 
-// Checked reports a convergence check.
+// Checked reports a convergence check, unless a failure has left it without numbers.
 func (m *Meter) Checked(iterations int, objective, gap float64) {
-	if m != nil && !m.job.Failed() {
-		m.report(Progress{Iterations: iterations, Objective: objective, Gap: gap, Done: m.done, Total: m.total})
+	if m == nil || math.IsNaN(objective) {
+		return
 	}
+	m.lock.Lock()
+	defer m.lock.Unlock()
+	m.report(Progress{Iterations: iterations, Objective: objective, Gap: gap, Done: m.done, Total: m.total})
 }

@@ -54,7 +54,7 @@ type Loss interface {
 
 // Traits are what the solver may assume of a loss.
 type Traits struct {
-	// Quadratic says that ℓ″ = 1, so that the Hessian never changes.
+	// Quadratic says that ℓ = ½(z − b)² for some b, so that the Hessian never changes.
 	Quadratic bool
 	// MaxCurvature bounds ℓ″. The paper's schemes take their step from it, and refuse +Inf.
 	MaxCurvature float64

@@ -21,9 +21,9 @@ type Point struct {
 
 // Checked is some coefficients of the design, and what a convergence check found there.
 type Checked struct {
-	X              vector.Sparse
-	Objective, Gap float64
-	HeldOutLoss    float64 // Σ wℓ over Split.HeldOut
+	X                 vector.Sparse
+	Objective, Gap    float64
+	Loss, HeldOutLoss float64 // Σ wℓ under Split.Weights and Split.HeldOut
 }
 
 // NewPoint returns a point that has not started.

@@ -11,6 +11,7 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/work"
 )
 
 // Set is some columns of the design, gathered on the device. The unpenalised ones always come first.
@@ -180,10 +181,9 @@ func (s *Set) Regather() {
 }
 
 // Poll is told of work done, and reports whether the job has stopped.
-func (s *Set) Poll(work float64) bool {
-	const between = 1 << 23 // a few milliseconds
-	s.unpolled += work
-	if s.unpolled < between {
+func (s *Set) Poll(done float64) bool {
+	s.unpolled += done
+	if s.unpolled < work.BetweenPolls {
 		return s.engine.Job.KnownStopped()
 	}
 	s.unpolled = 0

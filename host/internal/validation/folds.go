@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/covariance"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
@@ -15,23 +16,7 @@ import (
 )
 
 // Folds gives each of this process's rows a fold, from 0. A row of weight 0 may have any.
-type Folds struct {
-	Of    []int
-	Count int
-}
-
-// split leaves a fold out by weights of 0, so that A is never copied.
-func (f Folds) split(d *problem.Data, fold int) problem.Split {
-	s := problem.Split{Weights: make([]float64, d.Rows), HeldOut: make([]float64, d.Rows)}
-	for i, own := range f.Of {
-		if own == fold {
-			s.HeldOut[i] = vector.At(d.Weights, i, 1)
-		} else {
-			s.Weights[i] = vector.At(d.Weights, i, 1)
-		}
-	}
-	return s
-}
+type Folds = covariance.Rows
 
 func hasWeight(d *problem.Data) func(i int) bool {
 	return func(i int) bool { return vector.At(d.Weights, i, 1) > 0 }
@@ -54,9 +39,9 @@ func Numbered(j *job.Job, d *problem.Data, ids []int) (Folds, error) {
 	if len(names) < 2 {
 		return Folds{}, errors.New("cross-validation needs at least 2 folds, but all rows are in one")
 	}
-	folds := Folds{Of: make([]int, d.Rows), Count: len(names)}
+	folds := Folds{PartOf: make([]int, d.Rows), Parts: len(names)}
 	for i, value := range values {
-		folds.Of[i], _ = slices.BinarySearch(names, value)
+		folds.PartOf[i], _ = slices.BinarySearch(names, value)
 	}
 	return folds, nil
 }
@@ -71,9 +56,9 @@ func Random(j *job.Job, d *problem.Data, count int, seed uint64) (Folds, error) 
 	if stratified, ok := d.Loss.(loss.Stratified); ok {
 		strata = stratified.Strata()
 	}
-	folds, random, dealt := Folds{Of: make([]int, d.Rows), Count: count}, rand.New(rand.NewPCG(seed, 0)), 0
+	folds, random, dealt := Folds{PartOf: make([]int, d.Rows), Parts: count}, rand.New(rand.NewPCG(seed, 0)), 0
 	for _, member := range strata {
-		dealt += folds.deal(j, rowsWhere(d, func(i int) bool { return weighted(i) && member(i) }), dealt, random)
+		dealt += deal(j, folds, rowsWhere(d, func(i int) bool { return weighted(i) && member(i) }), dealt, random)
 	}
 	return folds, nil
 }
@@ -90,7 +75,7 @@ func rowsWhere(d *problem.Data, member func(i int) bool) (rows []int) {
 // deal spreads a stratum evenly and at random over the folds, and returns its size. It draws
 // folds without replacement, row after row through all processes, so that the folds do not
 // depend on how the rows are split. The odd rows go to the folds from the given one on.
-func (f Folds) deal(j *job.Job, rows []int, firstFold int, random *rand.Rand) (size int) {
+func deal(j *job.Job, f Folds, rows []int, firstFold int, random *rand.Rand) (size int) {
 	before := 0 // the stratum's rows in the processes before this one
 	for rank, count := range j.Collect(float64(len(rows))) {
 		size += int(count)
@@ -98,9 +83,9 @@ func (f Folds) deal(j *job.Job, rows []int, firstFold int, random *rand.Rand) (s
 			before = size
 		}
 	}
-	room := make([]int, f.Count)
+	room := make([]int, f.Parts)
 	for k := range size {
-		room[(firstFold+k)%f.Count]++
+		room[(firstFold+k)%f.Parts]++
 	}
 	for k := range size {
 		fold := 0
@@ -109,7 +94,7 @@ func (f Folds) deal(j *job.Job, rows []int, firstFold int, random *rand.Rand) (s
 		}
 		room[fold]--
 		if k >= before && k-before < len(rows) {
-			f.Of[rows[k-before]] = fold
+			f.PartOf[rows[k-before]] = fold
 		}
 	}
 	return size

@@ -17,7 +17,7 @@ func TestRandomFoldsShareEachClassEvenly(t *testing.T) {
 		t.Fatal(err)
 	}
 	sizes, positives := make([]int, 4), make([]int, 4)
-	for i, fold := range folds.Of {
+	for i, fold := range folds.PartOf {
 		sizes[fold]++
 		positives[fold] += int(max(in.B[i], 0))
 	}
@@ -31,7 +31,7 @@ func TestNumberedFoldsIgnoreRowsWithoutWeight(t *testing.T) {
 	in.Weights = []float64{1, 1, 1, 1, 0}
 	j, d := solvertest.Checked(t, in)
 	folds, err := validation.Numbered(j, d, []int{30, -2, 30, 7, 8})
-	if err != nil || folds.Count != 3 || !slices.Equal(folds.Of[:4], []int{2, 0, 2, 1}) {
+	if err != nil || folds.Parts != 3 || !slices.Equal(folds.PartOf[:4], []int{2, 0, 2, 1}) {
 		t.Errorf("%+v, %v", folds, err)
 	}
 }

@@ -31,6 +31,9 @@ const (
 // Uninterrupted is the most work between two looks at the context: about a fifth of a second.
 const Uninterrupted = 1e9
 
+// BetweenPolls is the work after which an inner loop looks at the context: a few milliseconds.
+const BetweenPolls = 1 << 23
+
 // UsualIterations is the length of a solve on a working set, until longer ones have been seen.
 const UsualIterations = 30
 

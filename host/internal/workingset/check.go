@@ -15,8 +15,8 @@ import (
 // Check sets a started point's objective and gap, and its status if the gap passes. It first refits the
 // unpenalised coefficients, as the dual point needs. It reports whether the criterion ScaledGradient holds.
 func Check(e *engine.Engine, at *problem.Point, options Options) (gradientPasses bool) {
-	s := newSearch(e, 1, options)
-	defer s.close()
+	s := NewSearch(e, 1, options)
+	defer s.Close()
 	p := s.enter(at)
 	s.check([]*point{p})
 	p.X = s.set.Expand(p.on.X)
@@ -34,8 +34,8 @@ func FitNull(e *engine.Engine, options Options) *problem.Null {
 	if base.Exact && len(e.Model.Free) == e.Data.Width-e.Data.Cols {
 		return null
 	}
-	s := newSearch(e, 1, options)
-	defer s.close()
+	s := NewSearch(e, 1, options)
+	defer s.Close()
 	p := s.enter(problem.NewPoint(0).StartAt(null.X))
 	s.set.Evaluate(&p.on, 0)
 	correction := s.refitUnpenalised(p)
@@ -46,7 +46,7 @@ func FitNull(e *engine.Engine, options Options) *problem.Null {
 }
 
 // check computes each point's objective and gap afresh from its coefficients, in one pass over A.
-func (s *search) check(points []*point) {
+func (s *Search) check(points []*point) {
 	e, all := s.engine, s.rows(0, len(points))
 	if slices.ContainsFunc(points, func(p *point) bool { return !p.on.Evaluated }) {
 		xs := make([][]float64, len(points))
@@ -73,7 +73,7 @@ func (s *search) check(points []*point) {
 }
 
 // findDualPoint leaves one in p's slopes, after refitting the unpenalised coefficients, or all of them through QR.
-func (s *search) findDualPoint(p *point) certificate.Correction {
+func (s *Search) findDualPoint(p *point) certificate.Correction {
 	const mostSteps = 200
 	p.round.exact = p.round.exact && s.canSolveExactly(p)
 	if !p.round.exact {
@@ -85,7 +85,7 @@ func (s *search) findDualPoint(p *point) certificate.Correction {
 }
 
 // refitUnpenalised is Refit, repeated on new predictions if those that it updated were sums of far larger terms.
-func (s *search) refitUnpenalised(p *point) certificate.Correction {
+func (s *Search) refitUnpenalised(p *point) certificate.Correction {
 	const shrinkage = 2
 	free := p.on.X[:len(s.engine.Model.Free)]
 	for {
@@ -99,7 +99,7 @@ func (s *search) refitUnpenalised(p *point) certificate.Correction {
 }
 
 // assess turns the gradient in p's slot into its gap, and ranks the columns outside the working set.
-func (s *search) assess(p *point, correction certificate.Correction) {
+func (s *Search) assess(p *point, correction certificate.Correction) {
 	e := s.engine
 	scores := s.score(p)
 	p.on.G = e.Pick(p.on.G[:0], s.gradientOf(p), s.set.Columns())
@@ -115,12 +115,12 @@ func (s *search) assess(p *point, correction certificate.Correction) {
 	if math.IsNaN(p.Gap + sums.Conjugate) {
 		e.FailOverflow()
 	}
-	p.HeldOutLoss = e.HeldOutLoss(p.on.Rows.Z)
+	p.Loss, p.HeldOutLoss = p.on.Loss.Value, e.HeldOutLoss(p.on.Rows.Z)
 }
 
 // correctionWithoutPenalty is the correction at ρ = 0, where the gradient must vanish on every column, given the one for
 // the columns that findDualPoint refitted. maxFree is Score's, which takes every coefficient as 0.
-func (s *search) correctionWithoutPenalty(p *point, maxFree float64, found certificate.Correction) certificate.Correction {
+func (s *Search) correctionWithoutPenalty(p *point, maxFree float64, found certificate.Correction) certificate.Correction {
 	const worthExamining = 1e-3 // a larger scaled gradient gives no useful bound
 	e, gradient := s.engine, max(maxFree, s.set.LargestFreeGradient(&p.on, 0))
 	p.found.scaledGradient = gradient / max(e.Model.ResidualScale(), vector.SmallestScale)
@@ -141,7 +141,7 @@ func (s *search) correctionWithoutPenalty(p *point, maxFree float64, found certi
 const weakEigenvalue = 1e-10
 
 // score reduces p's gradient on the device, and notes its candidates.
-func (s *search) score(p *point) []float64 {
+func (s *Search) score(p *point) []float64 {
 	e := s.engine
 	most, _ := s.growth(p)
 	out := e.AtLeast(&s.scores, backend.ScoreSums+most)
@@ -162,7 +162,7 @@ func (s *search) score(p *point) []float64 {
 
 // warnIfSaturated follows an unpenalised fit of classes. Where its columns separate some rows
 // from the rest, the loss has a lower bound to certify, but no coefficients reach it.
-func (s *search) warnIfSaturated(p *point) {
+func (s *Search) warnIfSaturated(p *point) {
 	const saturated = 1e-9 // a probability of the other label that no finite fit to ordinary data gives
 	e := s.engine
 	if !e.Data.Loss.Traits().Classifies || p.Rho > 0 || !e.Certifies {

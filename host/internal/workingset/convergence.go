@@ -19,14 +19,14 @@ type progress struct {
 // mostStalledChecks is the number of checks in a row without a gain at which a point has stalled.
 const mostStalledChecks = 3
 
-func (s *search) certified(p *point) bool { return s.test.Passes(p.Objective, p.Gap) }
+func (s *Search) certified(p *point) bool { return s.test.Passes(p.Objective, p.Gap) }
 
-func (s *search) passesGradientTest(p *point) bool {
+func (s *Search) passesGradientTest(p *point) bool {
 	return s.test.PassesGradient(p.Rho, p.found.scaledGradient)
 }
 
 // testConvergence gives a status to each point of the window that is finished.
-func (s *search) testConvergence() {
+func (s *Search) testConvergence() {
 	s.engine.Job.Stopped()
 	for _, p := range s.window {
 		gained := s.noteProgress(p)
@@ -47,7 +47,7 @@ func (s *search) testConvergence() {
 	}
 }
 
-func (s *search) status(p *point, gained bool) (status certificate.Status, criterion certificate.Criterion) {
+func (s *Search) status(p *point, gained bool) (status certificate.Status, criterion certificate.Criterion) {
 	gapMayYetClose := p.round.exact || gained && s.set.GramFits()
 	switch {
 	case s.certified(p):
@@ -66,7 +66,7 @@ func (s *search) status(p *point, gained bool) (status certificate.Status, crite
 
 // noteProgress reports whether the last round helped p. Where the working set was complete
 // and solved, and yet the check failed, it tightens the inner tolerance or raises the precision.
-func (s *search) noteProgress(p *point) (gained bool) {
+func (s *Search) noteProgress(p *point) (gained bool) {
 	const (
 		sumRounding      = 1e-13 // of F, in adding up its terms
 		residualRounding = 1e-15 // of the response, in each residual
@@ -106,7 +106,7 @@ func (s *search) noteProgress(p *point) (gained bool) {
 }
 
 // crawls reports whether p's last stretch of iterations, as long as the patience, gained so little that the gap would never close.
-func (s *search) crawls(p *point) bool {
+func (s *Search) crawls(p *point) bool {
 	const leastFall = 0.1 // of the gap
 	since := p.progress.stretch
 	if since != nil && p.Iterations-since.Iterations < s.patience() {
@@ -117,7 +117,7 @@ func (s *search) crawls(p *point) bool {
 }
 
 // raisePrecision gives up float32: first in the Gram matrix, and then in the device's products. It reports whether anything changed.
-func (s *search) raisePrecision() bool {
+func (s *Search) raisePrecision() bool {
 	if s.set.UseDoubleGram() {
 		return true
 	}
@@ -131,7 +131,7 @@ func (s *search) raisePrecision() bool {
 
 // turnToQR has p solved through QR from now on, if its Gram matrix cannot finish it. It reports whether that is a change.
 // QR is the host's, so a device gives up on such a point.
-func (s *search) turnToQR(p *point, gained bool) bool {
+func (s *Search) turnToQR(p *point, gained bool) bool {
 	slow := p.Iterations >= s.patience()
 	stuck := !gained || slow || p.Rho == 0 && s.projector.KnownDependent()
 	if p.round.exact || !stuck || p.Gap <= gapRounding*p.Objective || !s.canSolveExactly(p) {
@@ -149,7 +149,7 @@ func (s *search) turnToQR(p *point, gained bool) bool {
 
 // canSolveExactly reports whether QR applies to p's working set. Under a penalty every face needs a factorisation,
 // so the set must be small as well as fit.
-func (s *search) canSolveExactly(p *point) bool {
+func (s *Search) canSolveExactly(p *point) bool {
 	const mostColumns, mostWork = 250, 1e9 // about a second for each of the faces' factors and the set's own
 	k := float64(len(s.set.Columns()))
 	if k == 0 || !s.exact.Fits() {
@@ -160,7 +160,7 @@ func (s *search) canSolveExactly(p *point) bool {
 }
 
 // warnIfIllConditioned explains a stall that the tolerance alone does not.
-func (s *search) warnIfIllConditioned(p *point) {
+func (s *Search) warnIfIllConditioned(p *point) {
 	const ordinaryGap = 1e-10 // what well-conditioned columns reach
 	if p.Status == certificate.Stalled && s.engine.Certifies && p.Gap > ordinaryGap*p.Objective && !s.options.Quiet {
 		s.engine.Job.Warn("some columns are nearly dependent, or the fit is nearly exact, which limits the accuracy: " +

@@ -17,7 +17,7 @@ const (
 )
 
 // improve solves p on the working set: tightly if the next check may be its last.
-func (s *search) improve(p *point) {
+func (s *Search) improve(p *point) {
 	if len(s.set.Columns()) == 0 || p.round.exact {
 		return
 	}
@@ -38,13 +38,13 @@ func (s *search) improve(p *point) {
 
 // patience is the number of iterations in a round. Conjugate gradients would solve a face in as many as it has columns,
 // so a round that needs many times more is held back by ill-conditioning.
-func (s *search) patience() int {
+func (s *Search) patience() int {
 	const least, perColumn = 500, 20
 	return least + perColumn*len(s.set.Columns())
 }
 
 // tracer reports the iterations of p's next solve, or is nil if there is no trace.
-func (s *search) tracer(p *point) func(quadratic.Step) {
+func (s *Search) tracer(p *point) func(quadratic.Step) {
 	if s.options.Trace == nil {
 		return nil
 	}
@@ -63,7 +63,7 @@ func (s *search) tracer(p *point) func(quadratic.Step) {
 }
 
 // objectiveAt evaluates F in vectors of its own, so that a trace changes no result.
-func (s *search) objectiveAt(p *point) float64 {
+func (s *Search) objectiveAt(p *point) float64 {
 	e, m := s.engine, s.engine.Data.Rows
 	rows := e.AtLeast(&s.traced, 2*m)
 	s.set.Predict(rows.Slice(0, m), p.on.X)

@@ -37,7 +37,7 @@ func SketchPays(d *problem.Data, memoryBudget int64) bool {
 
 // screenedPass sets the gradient of a search's only point, exactly on the working set and wherever
 // else it matters. It returns false if that would save little.
-func (s *search) screenedPass(p *point) bool {
+func (s *Search) screenedPass(p *point) bool {
 	e, own := s.engine, &s.screen
 	most := e.Data.Cols * 2 / 3 // exact products, beyond which a full pass is as quick
 	own.estimated = false
@@ -98,7 +98,7 @@ func (s *screen) doubtful(m *problem.Model, rho float64) (suspects []int) {
 }
 
 // makeExact computes the listed entries of the gradient.
-func (s *search) makeExact(columns []int) {
+func (s *Search) makeExact(columns []int) {
 	if len(columns) == 0 {
 		return
 	}

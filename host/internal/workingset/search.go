@@ -22,22 +22,22 @@ type Options struct {
 	Tol          float64
 	MaxIter      int // for each point
 	MemoryBudget int64
+	AtOnce       int                 // the searches that are in memory together; 0 means 1
 	Trace        func(job.Iteration) // optional
 	Meter        *job.Meter          // optional
 	Quiet        bool                // do not warn of a stall
 	Recheck      bool                // the meter has counted these points already
 }
 
-// Solve finishes the points, which fall in ρ. One that has not started takes over from the point before it,
-// or from the null fit, whose gradient may be overwritten. Solve returns those that it reached before the job stopped.
+// Solve is a whole search.
 func Solve(e *engine.Engine, points []*problem.Point, null *problem.Null, options Options) []*problem.Point {
-	s := newSearch(e, len(points), options)
-	defer s.close()
-	return points[:s.solve(points, null)]
+	s := NewSearch(e, len(points), options)
+	defer s.Close()
+	return s.Solve(points, null)
 }
 
-// search is the method's state on one engine.
-type search struct {
+// Search is the method's state on one engine.
+type Search struct {
 	engine  *engine.Engine
 	options Options
 	test    certificate.Test
@@ -85,31 +85,32 @@ type round struct {
 
 const (
 	mostSlots = 16 // more points in a pass no longer make it cheaper for each
-	// A window's vectors may hold this many numbers, or this share of A's if that is more.
+	// A window's vectors may hold this many numbers, or this share of A's if that is more. All windows together may hold twice that.
 	windowEntries, windowShare = 4 << 20, 1.0 / 8
 	// singleReach is the least tolerance that float32 products are trusted with.
 	singleReach = 1e-6
 )
 
 // slotsFor is the size of the window for that many points.
-func slotsFor(d *problem.Data, points int) int {
-	room := max(windowEntries, windowShare*d.Shape.Stored) / (2*d.Shape.Rows + float64(d.Width))
+func slotsFor(d *problem.Data, points, atOnce int) int {
+	room := max(windowEntries, windowShare*d.Shape.Stored) / max(1, float64(atOnce)/2) / (2*d.Shape.Rows + float64(d.Width))
 	return max(1, min(points, mostSlots, int(room)))
 }
 
 // WindowBytes is the device memory that the window for that many points takes.
 func WindowBytes(d *problem.Data, points int) int64 {
-	return 8 * int64(slotsFor(d, points)) * int64(2*d.Rows+d.Width)
+	return 8 * int64(slotsFor(d, points, 1)) * int64(2*d.Rows+d.Width)
 }
 
-func newSearch(e *engine.Engine, points int, options Options) *search {
+// NewSearch returns a search for a path of about that many points.
+func NewSearch(e *engine.Engine, points int, options Options) *Search {
 	if options.Tol < singleReach {
 		e.Refine()
 	}
 	// Along a path a quadratic loss's gradient is carried from point to point by H, which must then be exact.
 	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic)
-	s := &search{
-		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points),
+	s := &Search{
+		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points, options.AtOnce),
 		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single}),
 		refitter: unpenalised.NewRefitter(e, options.MemoryBudget),
 	}
@@ -120,44 +121,48 @@ func newSearch(e *engine.Engine, points int, options Options) *search {
 	return s
 }
 
-func (s *search) close() {
+// Close frees its memory on the device.
+func (s *Search) Close() {
 	s.set.Close()
 	s.refitter.Close()
 	s.engine.Release(s.z, s.slope, s.gradients, s.scores, s.traced)
 }
 
 // rows returns the row vectors of so many slots.
-func (s *search) rows(first, count int) reduced.Rows {
+func (s *Search) rows(first, count int) reduced.Rows {
 	m := s.engine.Data.Rows
 	return reduced.Rows{Z: s.z.Slice(first*m, count*m), Slope: s.slope.Slice(first*m, count*m)}
 }
 
-func (s *search) gradientOf(p *point) backend.Vector {
+func (s *Search) gradientOf(p *point) backend.Vector {
 	width := s.engine.Data.Width
 	return s.gradients.Slice(p.slot*width, width)
 }
 
-// solve returns the number of points that it reached.
-func (s *search) solve(points []*problem.Point, null *problem.Null) (reached int) {
-	if !points[0].Started {
+// Solve finishes the points, and returns those that it reached before the job stopped. One that has not started takes over
+// from the point before it, in this call or the last. The very first takes over from the null fit.
+func (s *Search) Solve(points []*problem.Point, null *problem.Null) []*problem.Point {
+	reached := 0
+	if len(s.window) == 0 && !points[0].Started {
 		s.enterAtNull(points[0], null)
+		s.testConvergence()
 		reached = 1
 	}
 	for {
-		s.testConvergence()
 		arrivals := s.arrivals(points[reached:])
 		if s.engine.Job.Failed() || len(arrivals) == 0 && s.unfinished() == 0 {
-			return reached
+			return points[:reached]
 		}
 		reached += s.advance(arrivals)
 		if len(s.window) > 0 {
 			s.check(s.window)
+			s.testConvergence()
 		}
 	}
 }
 
 // arrivals returns those of the waiting points that may enter the window. A stopped job only checks those that have started.
-func (s *search) arrivals(waiting []*problem.Point) []*problem.Point {
+func (s *Search) arrivals(waiting []*problem.Point) []*problem.Point {
 	waiting = waiting[:min(len(waiting), s.slots-s.unfinished())]
 	unstarted := slices.IndexFunc(waiting, func(p *problem.Point) bool { return !p.Started })
 	if unstarted >= 0 && (len(s.window) == 0 || s.engine.Job.KnownStopped()) { // an empty window has no gradient to start from
@@ -166,7 +171,7 @@ func (s *search) arrivals(waiting []*problem.Point) []*problem.Point {
 	return waiting
 }
 
-func (s *search) unfinished() (n int) {
+func (s *Search) unfinished() (n int) {
 	for _, p := range s.window {
 		if !p.finished() {
 			n++
@@ -178,7 +183,7 @@ func (s *search) unfinished() (n int) {
 func (p *point) finished() bool { return p.Status != "" }
 
 // enter gives a point its coefficients on the working set, which grows by the columns that it lacks.
-func (s *search) enter(from *problem.Point) *point {
+func (s *Search) enter(from *problem.Point) *point {
 	from.Status, from.Criterion = "", certificate.DualityGap
 	p := &point{Point: from, progress: progress{bestObjective: math.Inf(1), bestGap: math.Inf(1)}}
 	p.on.X, p.on.Rows = s.set.Admit(from.X), s.rows(0, 1)
@@ -188,16 +193,11 @@ func (s *search) enter(from *problem.Point) *point {
 	return p
 }
 
-func (s *search) enterAtNull(first *problem.Point, null *problem.Null) {
+func (s *Search) enterAtNull(first *problem.Point, null *problem.Null) {
 	e, p := s.engine, s.enter(first.StartAt(null.X))
 	s.window = []*point{p}
 	p.on.Loss = null.Loss
-	if s.slots == 1 && e.InHostMemory() { // the search is the gradient's last user
-		e.Release(s.gradients)
-		s.gradients, s.screen.gradient = e.Share(null.Gradient), null.Gradient
-	} else {
-		e.Session.Write(s.gradientOf(p), null.Gradient)
-	}
+	e.Session.Write(s.gradientOf(p), null.Gradient)
 	if e.Model.HeldOut != nil {
 		s.set.Predict(p.on.Rows.Z, p.on.X)
 	}
@@ -207,7 +207,7 @@ func (s *search) enterAtNull(first *problem.Point, null *problem.Null) {
 // advance renews the working set and the window, and solves each point on the set.
 // An arrival that brings its own start is only checked in its first round.
 // It returns the number of arrivals that entered before the job stopped.
-func (s *search) advance(arrivals []*problem.Point) (entered int) {
+func (s *Search) advance(arrivals []*problem.Point) (entered int) {
 	var started []*point
 	for len(arrivals) > 0 && arrivals[0].Started {
 		started, arrivals = append(started, s.enter(arrivals[0])), arrivals[1:]
@@ -242,7 +242,7 @@ func (s *search) advance(arrivals []*problem.Point) (entered int) {
 	return entered
 }
 
-func (s *search) place(p *point, slot int) {
+func (s *Search) place(p *point, slot int) {
 	p.on.Evaluated = p.on.Evaluated && slot == p.slot
 	p.slot, p.on.Rows = slot, s.rows(slot, 1)
 }

@@ -26,7 +26,7 @@ const (
 )
 
 // passWork is the work of a check of all columns.
-func (s *search) passWork() float64 {
+func (s *Search) passWork() float64 {
 	const calls = 4 // the two products, the loss and the scores
 	e := s.engine
 	entry := e.Shape.Entry()
@@ -37,7 +37,7 @@ func (s *search) passWork() float64 {
 }
 
 // growth returns how many violators may join for p, and how many columns are cheap to add.
-func (s *search) growth(p *point) (most, cheap int) {
+func (s *Search) growth(p *point) (most, cheap int) {
 	const readsOfSet = 3 // in a round: to predict, to refit and to extend the Gram matrix
 	data, traits := s.engine.Data, s.engine.Model.Form.Penalty
 	roundWork := s.passWork() + readsOfSet*s.set.ReadWork()
@@ -54,7 +54,7 @@ func (s *search) growth(p *point) (most, cheap int) {
 
 // renewColumns drops idle columns and adds candidates. It brings the points of the window, and the
 // started ones that have just entered, to the new set. The others will start from the window's last point.
-func (s *search) renewColumns(started []*point, others []*problem.Point) {
+func (s *Search) renewColumns(started []*point, others []*problem.Point) {
 	holders := slices.Concat(s.window, started)
 	s.align(holders)
 	var joining []int
@@ -78,7 +78,7 @@ func (s *search) renewColumns(started []*point, others []*problem.Point) {
 
 // planStage lets a round stop short of ρ while the support is large against the number of rows.
 // The set would otherwise fit the rows almost exactly, which is slow and says little about the columns outside it.
-func (s *search) planStage(p *point) {
+func (s *Search) planStage(p *point) {
 	const (
 		crowdedShare = 0.25 // of the rows, in the support
 		stageShare   = 0.35 // of the ρ that would make the present point optimal
@@ -95,7 +95,7 @@ func (s *search) planStage(p *point) {
 }
 
 // align extends the holders' vectors to the columns that have joined. The window's points come first.
-func (s *search) align(holders []*point) {
+func (s *Search) align(holders []*point) {
 	columns := s.set.Columns()
 	if len(s.window) > 0 && s.screen.estimated {
 		s.makeExact(columns[len(s.window[0].on.G):])
@@ -109,7 +109,7 @@ func (s *search) align(holders []*point) {
 }
 
 // recruits returns those of p's candidates that should join for the given ρ.
-func (s *search) recruits(p *point, rho float64, withNear bool) (chosen []int) {
+func (s *Search) recruits(p *point, rho float64, withNear bool) (chosen []int) {
 	type scored struct {
 		column int
 		score  float64
@@ -151,7 +151,7 @@ func nearShare(p *point, rho float64) float64 {
 
 // dropIdle drops the columns that no holder uses or is near using, if the iterations
 // save more than bringing some of them back would cost.
-func (s *search) dropIdle(holders []*point, rho float64) {
+func (s *Search) dropIdle(holders []*point, rho float64) {
 	last, keep := s.window[len(s.window)-1], make([]bool, len(s.set.Columns()))
 	for k := range s.engine.Model.Free {
 		keep[k] = true
@@ -181,7 +181,7 @@ func (s *search) dropIdle(holders []*point, rho float64) {
 }
 
 // keepAbove marks the columns on which a gradient, which may be nil, reaches the threshold at ρ.
-func (s *search) keepAbove(keep []bool, gradient []float64, rho float64) {
+func (s *Search) keepAbove(keep []bool, gradient []float64, rho float64) {
 	if gradient == nil {
 		return
 	}

@@ -34,6 +34,10 @@ func (a *app) cvCommand() *cobra.Command {
 		flags.Uint64Var(&c.folds.Seed, "seed", 0, "seed the folds with `N` (default 0)")
 		flags.StringVar(&c.reading.FoldIDs, "fold-ids", "", "a `FILE` with each row's fold, instead of random folds")
 		flags.Var(named(&c.folds.Rule, host.RuleMin, host.Rule1SE), "rule", "the least loss, or the largest ρ within one standard error of it (default min)")
+		flags.Var(number(&c.folds.Tol, positive), "fold-tol", "certify the folds' fits only to a gap of X·F; the chosen model meets --tol (default: --tol)")
+	})
+	section(command, "Grid", func(flags *pflag.FlagSet) {
+		flags.BoolVar(&c.folds.AdaptiveGrid, "adaptive-grid", false, "end the grid once the held-out loss has passed its minimum, and extend it while that falls")
 	})
 	command.RunE = c.run
 	return command
@@ -75,7 +79,7 @@ func (c *cvCommand) run(command *cobra.Command, args []string) (err error) {
 	if err := c.conclude(c.result.Status, c.result.Run); err != nil {
 		return err
 	}
-	if last := c.points() - 1; last > 0 && c.result.Best == last && c.best().Rho > 0 {
+	if last := len(c.result.Fits) - 1; last > 0 && last >= c.points()-1 && c.result.Best == last && c.best().Rho > 0 {
 		means := "by --min-ratio"
 		if len(c.grid.List) > 0 {
 			means = "added to the list"

@@ -163,7 +163,7 @@ func (s *solverFlags) declareMethod(command *cobra.Command) {
 			}
 			return tol, err
 		}}, "tol", "stop once the duality gap is at most X·F; 0 runs to --max-iter (default 1e-6)")
-		flags.Var(size(&o.MemoryBudget), "memory-budget", "the most that auto spends on its Gram matrix and factor (default 256MiB)")
+		flags.Var(size(&o.MemoryBudget), "memory-budget", "the most that auto spends on Gram matrices and their factors (default: 256MiB or A's size, for each fold that runs at a time)")
 	})
 }
 

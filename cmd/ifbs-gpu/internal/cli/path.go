@@ -150,12 +150,15 @@ func (g *gridJob) describePath(s summary, r pathReport) {
 			worst = max(worst, float64(point.Gap/point.Objective))
 		}
 	}
-	status := string(r.Status)
-	if r.Status != host.Converged && converged == g.points() {
+	status, points := string(r.Status), len(r.Path)
+	if r.Status == host.Timeout || r.Status == host.Interrupted {
+		points = max(points, g.points())
+	}
+	if r.Status != host.Converged && converged == points {
 		status += " in a fold"
 	}
 	s.field("status", "%s; %d of %s converged, in %s of %s and %s over A",
-		status, converged, text.Count(g.points(), "point"), text.Count(r.Iterations, "iteration"), r.Method, text.Count(r.Passes, "pass"))
+		status, converged, text.Count(points, "point"), text.Count(r.Iterations, "iteration"), r.Method, text.Count(r.Passes, "pass"))
 	s.field("gap", "at most %.2g of the objective", worst)
 	r.describeDevice(s)
 }

@@ -2,17 +2,12 @@ package source
 
 import (
 	"fmt"
-	"sync"
 	"sync/atomic"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/machine"
 )
 
-// unknownMemory stands in where the system does not tell.
-const unknownMemory = 1 << 40
-
-var (
-	machineLimit = sync.OnceValue(machineMemory)
-	chosenLimit  atomic.Int64
-)
+var chosenLimit atomic.Int64
 
 // MemoryLimit returns the bytes of memory that this process can have: the machine's,
 // or less under a control group or SetMemoryLimit.
@@ -20,7 +15,7 @@ func MemoryLimit() int64 {
 	if limit := chosenLimit.Load(); limit > 0 {
 		return limit
 	}
-	return machineLimit()
+	return machine.Memory()
 }
 
 // SetMemoryLimit replaces the limit until restore is called. It is meant for tests and fuzzing.

@@ -1,5 +1,5 @@
 //go:build !linux && !darwin && !windows
 
-package source
+package machine
 
 func machineMemory() int64 { return unknownMemory }
