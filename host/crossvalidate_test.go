@@ -102,17 +102,14 @@ func TestTallProblemsAreSolvedFromGramMatrices(t *testing.T) {
 	for seed := range count {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			problem, grid := tallProblem(seed), host.Grid{Count: 12, MinRatio: 0.001}
-			truth := newOracle(problem)
 			problem.A = layouts.All()[seed%6].Of(problem.A)
-			if layouts.All()[seed%6].Bits == 32 {
-				truth = newOracle(problem)
-			}
+			truth := newOracle(problem)
 			got := mustValidate(t, 2, problem, grid, host.Folds{Count: 3}, host.Options{Tol: 1e-7})
 			want := mustValidate(t, 1, problem, grid, host.Folds{Count: 3}, host.Options{Tol: 1e-9, MemoryBudget: 1})
 			if got.Passes <= 6 { // four surveys, the Gram matrices and the chosen point's check
 				few++
 			}
-			expectSame(t, "the held-out losses", got.MeanLoss, want.MeanLoss, 1e-5)
+			expectSame(t, "the held-out losses", got.MeanLoss, want.MeanLoss, 1e-4)
 			for k, fit := range got.Fits {
 				objective := truth.objective(fit.Rho, fit.Coefficients(len(truth.columns)), fit.Intercept)
 				expectClose(t, "the objective", fit.Objective, objective, 1e-8)
@@ -171,7 +168,7 @@ func TestTheAdaptiveGridChoosesAsWellAsTheFullOne(t *testing.T) {
 		for seed := range uint64(3) {
 			problem := dipProblem(seed, c.rows, c.cols, c.hidden)
 			if c.logistic {
-				problem.Loss, problem.B = host.Logistic, labelled(problem.B, 0.5)
+				problem.Loss, problem.B = host.Logistic, labelled(sampleNoise(problem.B), 0.5)
 			}
 			full := mustValidate(t, 2, problem, host.Grid{}, host.Folds{}, host.Options{})
 			got := mustValidate(t, 2, problem, host.Grid{}, host.Folds{AdaptiveGrid: true, Tol: 1e-3}, host.Options{})

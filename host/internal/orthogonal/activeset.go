@@ -42,7 +42,11 @@ func (b *Basis) Minimize(p Problem) bool {
 	a := &activeSet{Problem: p, basis: b, kinks: make([]bool, k), slopes: make([]float64, k), refused: make([]bool, k)}
 	if piecewise, ok := p.Penalty.(penalty.Piecewise); ok {
 		a.piecewise = piecewise
-		piecewise.Kinks(a.kinks, p.Rho)
+		low, high := make([]float64, k), make([]float64, k)
+		piecewise.Subgradients(low, high, p.Rho)
+		for j := range a.kinks {
+			a.kinks[j] = low[j] < high[j]
+		}
 	}
 	for range leastFaces + facesPerColumn*k {
 		if p.Stop() {

@@ -107,21 +107,15 @@ func (p *elasticNet) Prox(x, step []float64, rho float64) {
 	step = step[:len(x)]
 	for j, v := range x {
 		threshold := step[j] * rho * vector.At(p.l1, j, 1)
-		shrunk := positivePart(v - threshold)
+		shrunk := vector.PositivePart(v - threshold)
 		if !p.bounded(j) {
-			shrunk -= positivePart(-v - threshold)
+			shrunk -= vector.PositivePart(-v - threshold)
 		}
 		if p.traits.StronglyConvex {
 			shrunk /= 1 + step[j]*rho*p.l2[j]
 		}
 		x[j] = shrunk
 	}
-}
-
-// positivePart is max(v, 0) without a branch, since signs here are not predictable.
-func positivePart(v float64) float64 {
-	bits := math.Float64bits(v)
-	return math.Float64frombits(bits &^ uint64(int64(bits)>>63))
 }
 
 func (p *elasticNet) Measure(x, gradient, metric []float64, rho float64) Sums {
@@ -159,9 +153,13 @@ func (p *elasticNet) FaceSlopes(dst, x []float64, rho float64) {
 	}
 }
 
-func (p *elasticNet) Kinks(dst []bool, rho float64) {
-	for j := range dst {
-		dst[j] = rho*vector.At(p.l1, j, 1) > 0 || p.bounded(j)
+func (p *elasticNet) Subgradients(low, high []float64, rho float64) {
+	for j := range high {
+		high[j] = rho * vector.At(p.l1, j, 1)
+		low[j] = -high[j]
+		if p.bounded(j) {
+			low[j] = math.Inf(-1)
+		}
 	}
 }
 

@@ -91,8 +91,8 @@ type Piecewise interface {
 	FaceSlopes(dst, x []float64, rho float64)
 	// Curvatures returns the second derivatives of P.
 	Curvatures() []float64
-	// Kinks sets dstⱼ to whether ρ·P has a kink or a bound at xⱼ = 0.
-	Kinks(dst []bool, rho float64)
+	// Subgradients sets the ends of the subdifferential of ρ·P at xⱼ = 0. They differ at a kink, and low is −Inf at a bound.
+	Subgradients(low, high []float64, rho float64)
 	// Changes sets dst to ρ·(P(to) − P(from)), column by column, without cancellation.
 	Changes(dst, from, to []float64, rho float64)
 }

@@ -29,17 +29,16 @@ type scratch struct {
 	faceSlopes, penaltyChanges []float64
 	residual, newtonStep       []float64
 	direction                  []float64
-	kinks                      []bool
+	low, high                  []float64 // the penalty's subgradients at 0
 }
 
 func (s *scratch) resize(k int) {
 	for _, v := range []*[]float64{
 		&s.previousX, &s.previousG, &s.inverseDiagonal, &s.step, &s.extrapolated, &s.trial, &s.change, &s.hessianChange,
-		&s.faceSlopes, &s.penaltyChanges, &s.residual, &s.newtonStep, &s.direction,
+		&s.faceSlopes, &s.penaltyChanges, &s.residual, &s.newtonStep, &s.direction, &s.low, &s.high,
 	} {
 		*v = vector.Resized(*v, k)
 	}
-	s.kinks = vector.Resized(s.kinks, k)
 }
 
 // minimization is one call of Minimize.
@@ -75,7 +74,7 @@ func (s *Solver) Minimize(q *Problem, p *Point, rho float64, goal Goal) Outcome 
 	}
 	if piecewise, ok := q.Penalty.(penalty.Piecewise); ok {
 		m.newton = newtonState{penalty: piecewise, distrust: 1}
-		piecewise.Kinks(m.kinks, rho)
+		piecewise.Subgradients(m.low, m.high, rho)
 	}
 	m.restart()
 	m.objective, m.gap = q.Measure(p, rho)

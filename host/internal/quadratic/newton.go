@@ -93,7 +93,7 @@ func (m *minimization) descent(j int) float64 { return -(m.p.G[j] + m.faceSlopes
 
 // crosses reports whether a step takes column j from x to a kink at 0, or past it.
 func (m *minimization) crosses(j int, x, step float64) bool {
-	return (x > 0) != (x+step > 0) && m.kinks[j]
+	return (x > 0) != (x+step > 0) && m.low[j] < m.high[j]
 }
 
 // multiplyToTrial sets change to the way from p to the trial point, and hessianChange to H times that.

@@ -44,7 +44,7 @@ func (s *Set) renewCurvature(p *Point, rho float64) {
 	}
 	h := &s.hessian
 	s.engine.Curvature(p.Rows.Z, p.Rows.Slope, s.engine.AtLeast(&h.curvature, s.engine.Data.Rows))
-	h.lossAtRenewal, h.stale, h.served = p.Loss.Value, false, 0
+	h.lossAtRenewal, h.stale, h.served, s.sweeps.weighed = p.Loss.Value, false, 0, false
 	s.dropGram()
 }
 
@@ -116,12 +116,18 @@ func (s *Set) GramFits() bool { return quadratic.GramBytes(len(s.columns)) <= s.
 // many iterations again as H has served. An ill-conditioned set thus earns its Gram matrix,
 // and with it exact Newton steps.
 func (s *Set) gramPays() bool {
-	const illConditioned = 10 * work.UsualIterations // from here on, Newton steps save whole iterations
+	const (
+		illConditioned   = 10 * work.UsualIterations // from here on, Newton steps save whole iterations
+		newtonIterations = 40                        // the work of a solve on a Gram matrix, with its factor, in iterations
+	)
 	if !s.GramFits() {
 		return false
 	}
 	iterations, saved := max(work.UsualIterations, s.hessian.served), s.productWork()
-	if iterations <= illConditioned {
+	switch {
+	case s.canSweep(): // a solve by Newton steps takes about as many iterations however many sweeps it would have taken
+		saved -= work.GramIteration(len(s.columns)) * newtonIterations / max(newtonIterations, s.sweeps.perSolve)
+	case iterations <= illConditioned:
 		saved -= work.GramIteration(len(s.columns))
 	}
 	return s.gramWork(len(s.hessian.gram.Rows)) < iterations*saved

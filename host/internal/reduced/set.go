@@ -24,9 +24,11 @@ type Set struct {
 	subset  backend.Subset // nil until needed
 	stored  float64        // the subset's entries, in an average process
 
-	model   quadratic.Problem
-	solver  *quadratic.Solver
-	hessian hessian
+	model    quadratic.Problem
+	solver   *quadratic.Solver
+	hessian  hessian
+	sweeps   sweeps
+	maySweep bool
 
 	in, out  backend.Vector // carry coefficients and gradients
 	unpolled float64        // the work since the last look at the context
@@ -40,7 +42,8 @@ type Set struct {
 type Point struct {
 	quadratic.Point
 	Rows      Rows
-	Evaluated bool // Rows are those of X
+	Evaluated bool      // Rows are those of X
+	Guess     []float64 // optional: where the next solve is expected to end
 }
 
 // Rows are the predictions z and the slopes wℓ′(z), on the device.
@@ -50,11 +53,12 @@ type Rows struct{ Z, Slope backend.Vector }
 type Options struct {
 	MemoryBudget int64
 	SingleGram   bool // start with float32 accuracy
+	Sweeps       bool // use coordinate descent where it applies
 }
 
 // NewSet returns the set of the unpenalised columns.
 func NewSet(e *engine.Engine, options Options) *Set {
-	s := &Set{engine: e, budget: options.MemoryBudget, hessian: hessian{single: options.SingleGram}}
+	s := &Set{engine: e, budget: options.MemoryBudget, maySweep: options.Sweeps, hessian: hessian{single: options.SingleGram}}
 	s.model = quadratic.Problem{Form: e.Model.Form, Product: s.multiplyByColumns}
 	s.solver = quadratic.NewSolver(e.Session.Host(), s.Poll)
 	s.setColumns(slices.Clone(e.Model.Free))

@@ -12,6 +12,9 @@ import (
 
 // Solve moves p towards the minimum on the set at ρ. It needs p.G and p.Loss, and keeps them up to date.
 func (s *Set) Solve(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
+	if s.sweeps.onPoint > 0 {
+		s.sweeps.perSolve, s.sweeps.onPoint = s.sweeps.onPoint, 0
+	}
 	if s.quadratic() {
 		return s.minimizeModel(p, rho, goal)
 	}
@@ -29,7 +32,13 @@ func (s *Set) minimizeModel(p *Point, rho float64, goal quadratic.Goal) (total q
 		if !s.hasGram() {
 			part.MaxIter = min(part.MaxIter, int(s.hessian.served)+betweenPlans)
 		}
-		outcome := s.solver.Minimize(&s.model, &p.Point, rho, part)
+		var outcome quadratic.Outcome
+		if !s.hasGram() && rho > 0 && s.canSweep() {
+			outcome = s.minimizeBySweeps(p, rho, part)
+		} else {
+			outcome = s.solver.Minimize(&s.model, &p.Point, rho, part)
+		}
+		p.Guess = nil
 		s.hessian.served += float64(outcome.Iterations)
 		total = quadratic.Outcome{Iterations: total.Iterations + outcome.Iterations, Work: total.Work + outcome.Work, Gap: outcome.Gap}
 		if outcome.Iterations < part.MaxIter || total.Iterations >= goal.MaxIter {

@@ -27,7 +27,15 @@ func (s *Set) ReadWork() float64 { return s.engine.Shape.Entry() * s.stored }
 // productWork is the work of a product with the set and one with its transpose.
 func (s *Set) productWork() float64 {
 	s.Subset()
+	if s.canSweep() {
+		return s.sweepWork()
+	}
 	return 2*s.ReadWork() + work.Row*s.engine.Shape.Rows + work.Coefficient*float64(len(s.columns)) + 2*work.Call
+}
+
+// sweepWork stands for productWork where there are sweeps, which gain as much as several products do.
+func (s *Set) sweepWork() float64 {
+	return work.SweepEntry*s.stored + s.engine.Shape.Rows + work.Coefficient*float64(len(s.columns))
 }
 
 // gramWork is the work of the Gram matrix's rows from the given one on.

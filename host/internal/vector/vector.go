@@ -1,6 +1,8 @@
 // Package vector holds the small operations on slices that the solver's packages share.
 package vector
 
+import "math"
+
 // At returns values[i], or absent if there are no values. Nil thus stands for a constant vector.
 func At(values []float64, i int, absent float64) float64 {
 	if i < len(values) {
@@ -90,4 +92,10 @@ func Range(n int) []int {
 		all[i] = i
 	}
 	return all
+}
+
+// PositivePart is max(v, 0) without a branch, for where signs are not predictable.
+func PositivePart(v float64) float64 {
+	bits := math.Float64bits(v)
+	return math.Float64frombits(bits &^ uint64(int64(bits)>>63))
 }

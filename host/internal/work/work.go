@@ -8,6 +8,7 @@ package work
 // The work of small steps.
 const (
 	SparseEntry = 3.0  // a stored entry in a product
+	SweepEntry  = 3.0  // a stored entry in a sweep of coordinate descent, which is read twice from cache
 	SingleEntry = 0.5  // a dense float32 entry in a product
 	SketchEntry = 0.2  // an entry of the sketch, with its share of the exact products that follow
 	Column      = 12.0 // scoring a column

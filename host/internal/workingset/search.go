@@ -47,6 +47,7 @@ type Search struct {
 	projector *unpenalised.Projector // of the working set, at ρ = 0
 	exact     *exact.Solver          // on the working set
 	window    []*point
+	recent    []*point // the last two to arrive, from which the next is predicted
 
 	slots               int            // the most points in the window
 	z, slope, gradients backend.Vector // one of each for every slot
@@ -111,7 +112,7 @@ func NewSearch(e *engine.Engine, points int, options Options) *Search {
 	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic)
 	s := &Search{
 		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points, options.AtOnce),
-		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single}),
+		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single, Sweeps: true}),
 		refitter: unpenalised.NewRefitter(e, options.MemoryBudget),
 	}
 	s.projector, s.exact = unpenalised.NewProjector(e, s.set), exact.NewSolver(e, s.set, options.MemoryBudget)
@@ -236,8 +237,11 @@ func (s *Search) advance(arrivals []*problem.Point) (entered int) {
 		p.Started = true
 		p.on.X, p.on.G, p.on.Loss = slices.Clone(last.on.X), slices.Clone(last.on.G), last.on.Loss
 		s.place(p, len(s.window))
+		p.on.Guess = s.predict(p.Rho)
 		s.window, last = append(s.window, p), p
 		s.improve(p)
+		p.on.Guess = nil
+		s.remember(p)
 	}
 	return entered
 }
