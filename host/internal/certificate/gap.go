@@ -20,8 +20,10 @@ type Form struct {
 // Correction describes a dual point that is not made from the slopes wℓ′ themselves, but from those after a
 // Newton step, which moves the predictions by u. The zero Correction is none.
 type Correction struct {
-	Size  float64 // Σ wℓ″u²
-	Extra float64 // anything else that it adds to the gap
+	Size float64 // Σ wℓ″u²
+	// Shrink is a further share by which the dual point is scaled down, to cover an error in g of that share of the thresholds.
+	Shrink float64
+	Extra  float64 // anything else that it adds to the gap
 }
 
 // LargestMove bounds |u| unless the loss is quadratic. Within it the curvature changes by less than a third,
@@ -43,12 +45,15 @@ func (f Form) Measure(rho float64, l loss.Sums, p penalty.Sums, c Correction) (o
 	objective, gap = l.Value+p.Value, math.Inf(1)
 	if f.Penalty.StronglyConvex || rho == 0 {
 		gap = math.Abs(p.Value + p.Conjugate + p.Inner)
+		if c.Shrink > 0 {
+			gap += f.Loss.GapTerm(1/(1+c.Shrink), l)
+		}
 	}
 	if f.Penalty.Sparse && rho > 0 {
 		t := rho / max(rho, p.MaxRatio)
-		rows := f.Loss.GapTerm(t, l)
+		rows := f.Loss.GapTerm(t/(1+c.Shrink), l)
 		gap = min(gap, math.Abs(rows+p.Value+t*p.Inner)+2*math.Sqrt(rows*c.Size))
 	}
 	// The penalty and xᵀg cancel, so the gap is known no better than they are.
-	return objective, min(objective, gap+c.Size+c.Extra+epsilon*p.Value)
+	return objective, min(objective, gap+c.Size+c.Extra+c.Shrink*(p.Value+math.Abs(p.Inner))+epsilon*p.Value)
 }

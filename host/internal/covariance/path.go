@@ -100,7 +100,7 @@ func (p *Path) Solve(point *problem.Point, test certificate.Test, maxIter int) b
 		least, perColumn = 500, 20
 	)
 	if len(p.columns) > 0 && point.Rho > 0 {
-		goal := quadratic.Goal{Tight: tightShare * test.Tol, MaxIter: min(maxIter, least+perColumn*len(p.columns))}
+		goal := quadratic.Goal{Tight: tightShare * test.Tol, Warm: true, MaxIter: min(maxIter, least+perColumn*len(p.columns))}
 		point.Iterations = p.solver.Minimize(&p.quadratic, &p.at, point.Rho, goal).Iterations
 	}
 	point.StartAt(p.coefficients())

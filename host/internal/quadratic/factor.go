@@ -129,9 +129,14 @@ func (f *factor) extend(to face, from int) bool {
 	size, gram := len(f.columns), to.problem.Gram
 	f.reserve(size)
 	for i := from; i < size; i++ {
-		a, row := f.columns[i], f.rows[i]
+		a, row := f.columns[i], f.rows[i][:i+1]
+		own := gram[a][:a+1]
 		for t, b := range f.columns[:i+1] {
-			row[t] = gram[max(a, b)][min(a, b)]
+			if b < len(own) {
+				row[t] = own[b]
+			} else {
+				row[t] = gram[b][a]
+			}
 		}
 		row[i] = row[i]*(1+f.jitter) + f.rho*to.curvatures[a]
 	}
@@ -180,17 +185,45 @@ func (f *factor) remove(q int) {
 	size := len(f.columns)
 	*f.spent += removalWork(size, q)
 	f.cosines, f.sines = vector.Resized(f.cosines, size), vector.Resized(f.sines, size)
-	cosines, sines := f.cosines, f.sines
-	for i := q; i < size-1; i++ {
-		row, old := f.rows[i][:i+1], f.rows[i+1][:i+2]
-		copy(row[:q], old)
-		carry := old[q]
-		for t := q; t < i; t++ {
-			c, s, next := cosines[t], sines[t], old[t+1]
-			row[t], carry = c*carry+s*next, c*next-s*carry
+	i := q
+	for ; i+4 < size; i += 4 {
+		for k, carry := range f.rotateFour(i, q) {
+			f.finishRow(i+k, i, carry)
 		}
-		row[i] = math.Hypot(carry, old[i+1])
-		cosines[i], sines[i] = carry/row[i], old[i+1]/row[i]
+	}
+	for ; i < size-1; i++ {
+		copy(f.rows[i][:q], f.rows[i+1])
+		f.finishRow(i, q, f.rows[i+1][q])
 	}
 	f.columns = slices.Delete(f.columns, q, q+1)
+}
+
+// rotateFour moves four rows up, from row i + 1 on, through the rotations before i. Each row's carry depends on
+// the one before, so four of them keep the processor busy.
+func (f *factor) rotateFour(i, q int) [4]float64 {
+	for k := range 4 {
+		copy(f.rows[i+k][:q], f.rows[i+k+1])
+	}
+	cosines := f.cosines[q:i]
+	n := len(cosines)
+	sines, r0 := f.sines[q:][:n], f.rows[i][q:][:n]
+	r1, r2, r3, r4 := f.rows[i+1][q:][:n+1], f.rows[i+2][q:][:n+1], f.rows[i+3][q:][:n+1], f.rows[i+4][q:][:n+1]
+	a, b, c, d := r1[0], r2[0], r3[0], r4[0]
+	for t, cos := range cosines {
+		sin, nextA, nextB, nextC, nextD := sines[t], r1[t+1], r2[t+1], r3[t+1], r4[t+1]
+		r0[t], r1[t], r2[t], r3[t] = cos*a+sin*nextA, cos*b+sin*nextB, cos*c+sin*nextC, cos*d+sin*nextD
+		a, b, c, d = cos*nextA-sin*a, cos*nextB-sin*b, cos*nextC-sin*c, cos*nextD-sin*d
+	}
+	return [4]float64{a, b, c, d}
+}
+
+// finishRow moves row i + 1 up through the rotations from the given one on, and makes the rotation that ends it.
+func (f *factor) finishRow(i, from int, carry float64) {
+	row, old := f.rows[i][:i+1], f.rows[i+1][:i+2]
+	for t := from; t < i; t++ {
+		cos, sin, next := f.cosines[t], f.sines[t], old[t+1]
+		row[t], carry = cos*carry+sin*next, cos*next-sin*carry
+	}
+	row[i] = math.Sqrt(carry*carry + old[i+1]*old[i+1])
+	f.cosines[i], f.sines[i] = carry/row[i], old[i+1]/row[i]
 }

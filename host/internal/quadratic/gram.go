@@ -1,6 +1,8 @@
 package quadratic
 
 import (
+	"sync"
+
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/matrix"
 )
@@ -24,17 +26,42 @@ func allocate(n, used int) []float64 {
 	return matrix.Allocate[float64](n)
 }
 
+// spareBlocks holds the blocks of finished stores, for the next fold or call.
+var spareBlocks sync.Pool
+
+// reuse returns at least so many numbers with any content: a spare block if there is one, and otherwise as many as are wanted.
+func reuse(least, wanted int) []float64 {
+	if block, ok := spareBlocks.Get().(*[]float64); ok && len(*block) >= least {
+		return *block
+	}
+	return allocate(wanted, least/2)
+}
+
+func recycle(block []float64) {
+	const worthKeeping = 1 << 16
+	if len(block) >= worthKeeping {
+		spareBlocks.Put(&block)
+	}
+}
+
+// Close gives up the store's memory.
+func (g *GramStore) Close() {
+	recycle(g.block)
+	*g = GramStore{}
+}
+
 // Reset drops all rows.
 func (g *GramStore) Reset() { g.Rows, g.used = nil, 0 }
 
 // Extend adds rows up to k, and returns their storage, k entries to a row, to be filled.
 // The block stays within its share of budget bytes if GramBytes(k) does.
 func (g *GramStore) Extend(k int, budget int64) []float64 {
+	const spare = 4 // room for twice the columns
 	first := len(g.Rows)
 	size := (k - first) * k
 	if g.used+size > len(g.block) {
 		if k*k > len(g.block) {
-			g.block = allocate(max(k*k, min(6*k*k, int(budget/12))), k*k/2)
+			g.block = reuse(k*k, max(k*k, min(spare*k*k, int(budget/12))))
 		}
 		g.Retain(nil)
 	}

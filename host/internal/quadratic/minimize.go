@@ -79,6 +79,10 @@ func (s *Solver) Minimize(q *Problem, p *Point, rho float64, goal Goal) Outcome 
 	m.restart()
 	m.objective, m.gap = q.Measure(p, rho)
 	m.enough, m.floor = goal.Reduction*m.gap, rounding*m.objective
+	if m.pivotingIsDue() {
+		m.pivot()
+		m.newton.lastWork = m.work()
+	}
 	m.run()
 	return Outcome{Iterations: m.iterations, Work: m.work(), Gap: m.gap / max(m.objective, math.SmallestNonzeroFloat64)}
 }

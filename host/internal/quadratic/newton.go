@@ -33,10 +33,6 @@ func (m *minimization) newtonIsDue() bool {
 		return false
 	}
 	f, iteration, hasGram := &m.solver.factor, m.problem.iterationWork(), m.problem.Gram != nil
-	if m.work() == 0 && hasGram && len(f.columns) > 0 && m.rho != f.rho {
-		// From a neighbouring ρ's solution, with its factor at hand, the step follows the path itself.
-		return min(f.plan(m.face(m.p.X))) < factoredProducts*iteration
-	}
 	spent := m.work() - m.newton.lastWork
 	if spent == 0 || m.nonzeros == 0 || m.signChanges > settledSigns+m.nonzeros/nonzerosPerSign {
 		return false
@@ -68,6 +64,7 @@ func (m *minimization) newtonStepOrFallBack() {
 	var kept bool
 	if m.problem.Gram != nil {
 		kept = m.descendByFactor()
+		m.solver.factored = kept
 	} else {
 		kept = m.descendByConjugateGradients()
 	}
@@ -78,6 +75,10 @@ func (m *minimization) newtonStepOrFallBack() {
 		m.inertialStep()
 		return
 	}
+	m.recordNewtonStep()
+}
+
+func (m *minimization) recordNewtonStep() {
 	m.restart()
 	move := 0.0
 	m.nonzeros = 0
@@ -107,6 +108,11 @@ func (m *minimization) multiplyToTrial() {
 // tryTrial moves to the trial point if F is lower there.
 func (m *minimization) tryTrial() bool {
 	m.multiplyToTrial()
+	return m.moveIfLower()
+}
+
+// moveIfLower is tryTrial, once the product with the way there is known.
+func (m *minimization) moveIfLower() bool {
 	m.newton.penalty.Changes(m.penaltyChanges, m.p.X, m.trial, m.rho)
 	rise := 0.0
 	for j, d := range m.change {

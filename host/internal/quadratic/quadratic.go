@@ -33,6 +33,7 @@ type Solver struct {
 	stop      func(work float64) bool
 	lipschitz float64
 	factor    factor
+	factored  bool // the last Newton step went through the factor, and succeeded
 	scratch   scratch
 	work      float64 // of the minimisation in hand
 }
@@ -63,6 +64,7 @@ type Goal struct {
 	Effort       float64
 	Reduction    float64 // also stop at this share of the first gap
 	MaxIter      int
+	Warm         bool       // the start is the solution of a nearby problem
 	Finish       bool       // go on for a while even if told to stop: a certificate depends on it
 	Trace        func(Step) // optional
 }

@@ -15,6 +15,7 @@ type hessian struct {
 	lossAtRenewal float64
 	stale         bool    // the last step converged slowly, so D should be renewed
 	served        float64 // iterations on this D
+	renewalWork   float64 // spent on it by the last Newton step
 
 	gram   quadratic.GramStore // of the first columns
 	single bool                // float32 accuracy is enough: gradients, not H, decide the answer

@@ -68,6 +68,7 @@ func NewSet(e *engine.Engine, options Options) *Set {
 // Close frees the set's memory on the device.
 func (s *Set) Close() {
 	s.ungather()
+	s.hessian.gram.Close()
 	s.engine.Release(s.in, s.out, s.base, s.hessian.curvature, s.hessian.image)
 }
 

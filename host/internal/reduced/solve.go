@@ -54,10 +54,11 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 		singleSteps  = 50    // a float32 Gram matrix that needs more steps is too inexact
 		smallestFall = 1e-14 // of the objective, that is not rounding
 	)
+	s.tryGuess(p, rho)
 	objective, gap := s.model.Measure(&p.Point, rho)
 	for step := 0; gap > goal.Tight*objective && total.Iterations < goal.MaxIter && !s.Poll(0); step++ {
 		outcome := s.NewtonStep(p, rho, quadratic.Goal{
-			Tight: goal.Tight / 2, Reduction: min(forcing, math.Sqrt(gap/objective)), MaxIter: goal.MaxIter - total.Iterations, Trace: goal.Trace,
+			Tight: goal.Tight / 2, Reduction: min(forcing, math.Sqrt(gap/objective)), Warm: goal.Warm, MaxIter: goal.MaxIter - total.Iterations, Trace: goal.Trace,
 		})
 		total.Iterations += outcome.Iterations
 		total.Work += outcome.Work
@@ -65,7 +66,7 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 		lastObjective, lastGap := objective, gap
 		objective, gap = s.model.Measure(&p.Point, rho)
 		wasExact := s.hessian.served <= float64(outcome.Iterations)
-		s.planRenewal(lastGap, gap)
+		s.planRenewal(lastGap, gap, outcome.Work-s.hessian.renewalWork)
 		if step == singleSteps {
 			s.UseDoubleGram()
 		}
@@ -78,13 +79,29 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 	return total
 }
 
+// tryGuess moves p to its guess if F is lower there. That does the work of a first Newton step, with the true Hessian.
+func (s *Set) tryGuess(p *Point, rho float64) {
+	guess := &Point{Point: quadratic.Point{X: p.Guess, G: p.G}, Rows: p.Rows}
+	if p.Guess == nil {
+		return
+	}
+	p.Guess, p.Evaluated = nil, false
+	s.Evaluate(guess, rho)
+	if guess.Loss.Value+s.PenaltyAt(guess.X, rho) < p.Loss.Value+s.PenaltyAt(p.X, rho) {
+		s.Differentiate(guess)
+		*p = *guess
+	}
+}
+
 // NewtonStep takes a proximal Newton step, halved until F falls, and leaves p evaluated.
 // It needs p.G, and leaves that out of date.
 func (s *Set) NewtonStep(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
-	renewal := 0.0
+	s.hessian.renewalWork = 0
 	if !s.quadratic() && (s.hessian.stale || !s.hessian.curvature.Present()) {
 		s.renewCurvature(p, rho)
-		renewal = s.gramWork(0)
+		if s.gramPays() {
+			s.hessian.renewalWork = s.gramWork(0)
+		}
 	}
 	from, before := slices.Clone(p.X), p.Loss.Value+s.PenaltyAt(p.X, rho)
 	outcome := s.minimizeRescaled(p, rho, goal)
@@ -92,7 +109,7 @@ func (s *Set) NewtonStep(p *Point, rho float64, goal quadratic.Goal) quadratic.O
 	if evaluations > 1 {
 		s.ExpireHessian()
 	}
-	outcome.Work = outcome.Work + renewal + float64(evaluations)*s.productWork()
+	outcome.Work = outcome.Work + s.hessian.renewalWork + float64(evaluations)*s.productWork()
 	return outcome
 }
 
@@ -131,10 +148,9 @@ func (s *Set) minimizeRescaled(p *Point, rho float64, goal quadratic.Goal) quadr
 	return s.minimizeModel(p, rho/scale, goal)
 }
 
-// planRenewal expires H if a new one would be quicker than more steps like the last, given the gaps around that step.
-func (s *Set) planRenewal(before, after float64) {
+// planRenewal expires H if a new one would be quicker than more steps like the last, given its work and the gaps around it.
+func (s *Set) planRenewal(before, after, step float64) {
 	const exactGain = 3.0 // the logarithm of the factor by which a step on a new H usually cuts the gap
-	step := s.productWork() + work.UsualIterations*work.GramIteration(len(s.columns))
 	if s.hessian.stale || !s.hasGram() || !(math.Log(before/after)/step > exactGain/(step+s.gramWork(0))) {
 		s.ExpireHessian()
 	}

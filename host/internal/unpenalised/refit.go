@@ -20,12 +20,13 @@ type Refitter struct {
 	set       *reduced.Set
 	projector *Projector
 	exact     *exact.Solver
+	reach     float64 // see reachOf
 }
 
 // NewRefitter returns the refitter of an engine's model.
 func NewRefitter(e *engine.Engine, memoryBudget int64) *Refitter {
 	set := reduced.NewSet(e, reduced.Options{MemoryBudget: memoryBudget})
-	return &Refitter{engine: e, set: set, projector: NewProjector(e, set), exact: exact.NewSolver(e, set, memoryBudget)}
+	return &Refitter{engine: e, set: set, projector: NewProjector(e, set), exact: exact.NewSolver(e, set, memoryBudget), reach: reachOf(e)}
 }
 
 // Close frees its memory on the device.
@@ -78,8 +79,10 @@ func (r *Refitter) refit(p *reduced.Point, rho float64) certificate.Correction {
 func (r *Refitter) interceptIsSettled(p *reduced.Point, gradient float64) bool {
 	const leastLoss = 1e-6
 	e := r.engine
-	return e.Data.Intercept && len(p.X) == 1 && gradient <= gradientRounding*e.Model.ResidualScale() && p.Loss.Value >= leastLoss*e.Model.Base.Loss.Value
+	return r.onlyIntercept() && gradient <= gradientRounding*e.Model.ResidualScale() && p.Loss.Value >= leastLoss*e.Model.Base.Loss.Value
 }
+
+func (r *Refitter) onlyIntercept() bool { return r.engine.Data.Intercept && len(r.set.Columns()) == 1 }
 
 // AssumeDependent is the last resort, for unpenalised columns that are too many to examine within the memory budget.
 // It takes a largest gradient, over its column's norm, that is at rounding level for 0, and says so.
@@ -101,6 +104,11 @@ func (r *Refitter) refitByNewton(p *reduced.Point, rho float64) float64 {
 		exactGain                 = 1000 // a step that cuts the gradient by less needs a new Hessian
 		leastFall                 = 1e-9 // of the loss, that shows progress where the gradient does not
 	)
+	if r.onlyIntercept() {
+		if gradient := r.shiftIntercept(p, rho); gradient <= gradientRounding*r.engine.Model.ResidualScale() {
+			return gradient
+		}
+	}
 	last, lastLoss, exactStep := math.Inf(1), math.Inf(1), false
 	for step := 0; ; step++ {
 		r.set.Differentiate(p)

@@ -77,6 +77,9 @@ func (s *Search) findDualPoint(p *point) certificate.Correction {
 	const mostSteps = 200
 	p.round.exact = p.round.exact && s.canSolveExactly(p)
 	if !p.round.exact {
+		if correction, ok := s.refitter.Tolerate(&p.on, s.slopesOf(p), p.Rho, s.set.PenaltyAt(p.on.X, p.Rho), s.options.Tol); ok {
+			return correction
+		}
 		return s.refitUnpenalised(p)
 	}
 	steps, correction := s.exact.Solve(&p.on, p.Rho, quadratic.Goal{MaxIter: min(mostSteps, s.options.MaxIter-p.Iterations), Trace: s.tracer(p)})

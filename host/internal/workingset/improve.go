@@ -21,7 +21,7 @@ func (s *Search) improve(p *point) {
 	if len(s.set.Columns()) == 0 || p.round.exact {
 		return
 	}
-	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: min(s.patience(), s.options.MaxIter-p.Iterations), Trace: s.tracer(p)}
+	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: min(s.patience(), s.options.MaxIter-p.Iterations), Warm: p.round.warm, Trace: s.tracer(p)}
 	if p.Rho == 0 {
 		s.set.UseDoubleGram() // with no penalty, the weakest directions count as much as any
 		if !s.set.GramFits() {

@@ -47,7 +47,7 @@ type Search struct {
 	projector *unpenalised.Projector // of the working set, at ρ = 0
 	exact     *exact.Solver          // on the working set
 	window    []*point
-	recent    []*point // the last two to arrive, from which the next is predicted
+	recent    []*point // the last few to arrive, from which the next is predicted
 
 	slots               int            // the most points in the window
 	z, slope, gradients backend.Vector // one of each for every slot
@@ -80,6 +80,7 @@ type round struct {
 	reachedTight bool
 	incomplete   bool    // many columns may still be missing, so a loose solve will do
 	stage        float64 // if above ρ, the strength to solve for instead
+	warm         bool    // the point starts from its neighbour's solution
 	stages       int     // such rounds so far
 	exact        bool    // solve through QR from now on, as part of the check
 }
@@ -133,6 +134,14 @@ func (s *Search) Close() {
 func (s *Search) rows(first, count int) reduced.Rows {
 	m := s.engine.Data.Rows
 	return reduced.Rows{Z: s.z.Slice(first*m, count*m), Slope: s.slope.Slice(first*m, count*m)}
+}
+
+// slopesOf returns p's slopes, or nil unless they are in host memory.
+func (s *Search) slopesOf(p *point) []float64 {
+	if s.screen.slope == nil {
+		return nil
+	}
+	return s.screen.slope[p.slot*s.engine.Data.Rows:][:s.engine.Data.Rows]
 }
 
 func (s *Search) gradientOf(p *point) backend.Vector {
@@ -234,7 +243,7 @@ func (s *Search) advance(arrivals []*problem.Point) (entered int) {
 		}
 		entered++
 		p := s.enter(arrival)
-		p.Started = true
+		p.Started, p.round.warm = true, true
 		p.on.X, p.on.G, p.on.Loss = slices.Clone(last.on.X), slices.Clone(last.on.G), last.on.Loss
 		s.place(p, len(s.window))
 		p.on.Guess = s.predict(p.Rho)

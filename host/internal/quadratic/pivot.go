@@ -1,0 +1,122 @@
+package quadratic
+
+import (
+	"math"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+)
+
+// From a nearby solution, a few rounds of block pivoting find the right face outright: solve on the face, then let
+// every column that crossed 0 leave and every violator enter. Each round costs a solve and a product.
+
+// entering is the size of a coefficient that has just entered: it gives the sign, and no more.
+const entering = 1e-300
+
+// pivotingIsDue reports whether to begin with pivoting: where Newton steps have proved their worth, or the factor is cheap.
+func (m *minimization) pivotingIsDue() bool {
+	const cheap = 30 // iterations, which a solve by I-FBS alone would take
+	if !m.goal.Warm || m.newton.penalty == nil || m.problem.Gram == nil || m.done() {
+		return false
+	}
+	return m.solver.factored || min(m.solver.factor.plan(m.face(m.p.X))) < cheap*m.problem.iterationWork()
+}
+
+// pivot moves to the minimum, or to a lower point if the rounds do not settle, or nowhere.
+func (m *minimization) pivot() {
+	const mostRounds = 10
+	f, signs := &m.solver.factor, m.extrapolated
+	copy(signs, m.p.X)
+	copy(m.trial, m.p.X)
+	clear(m.hessianChange)
+	changes := m.admit(signs, m.faceRatio())
+	var leavers []int
+	for round, last := 0, math.MaxInt; round == 0 || changes > 0; round++ {
+		if round == mostRounds || round > 2 && changes > last || m.tooMany(changes) || m.stopped() || !f.follow(m.face(signs)) {
+			m.settleFor(leavers, round)
+			return
+		}
+		m.newton.penalty.FaceSlopes(m.faceSlopes, signs, m.rho)
+		step := m.faceResidual(m.hessianChange)
+		m.removeShare(step, leavers)
+		for i, j := range f.columns { // FaceSlopes took the penalty's curvature at the signs, not at the trial point
+			step[i] -= m.rho * m.newton.penalty.Curvatures()[j] * (m.trial[j] - signs[j])
+		}
+		f.solve(step)
+		for i, j := range f.columns {
+			m.trial[j] += step[i]
+		}
+		m.multiplyToTrial()
+		last, changes = changes, m.admit(signs, 1)
+		leavers = m.dismiss(signs, leavers[:0])
+		changes += len(leavers)
+	}
+	m.solver.factored = true
+	if m.moveIfLower() {
+		m.recordNewtonStep()
+	}
+}
+
+// tooMany reports whether so many changes show that the start was not near after all.
+func (m *minimization) tooMany(changes int) bool {
+	const least, share = 16, 4
+	return changes > least+len(m.solver.factor.columns)/share && changes > least+vector.Nonzeros(m.p.X)/share
+}
+
+// settleFor ends pivoting early, with the columns that crossed 0 at 0.
+func (m *minimization) settleFor(leavers []int, rounds int) {
+	for _, j := range leavers {
+		m.trial[j] = 0
+	}
+	if rounds > 0 && m.tryTrial() {
+		m.recordNewtonStep()
+	}
+}
+
+// faceRatio is the mean size of the gradient on p's face, over its threshold. If that is above 1, as after ρ has fallen,
+// the gradient is about to shrink alike outside the face.
+func (m *minimization) faceRatio() float64 {
+	sum, count := 0.0, 0.0
+	for j, x := range m.p.X {
+		if x != 0 && m.high[j] > 0 {
+			sum += math.Abs(m.p.G[j]) / m.high[j]
+			count++
+		}
+	}
+	return max(1, sum/max(count, 1))
+}
+
+// admit gives a sign to each column outside the face whose gradient at the trial point passes its threshold by the given ratio.
+func (m *minimization) admit(signs []float64, ratio float64) (admitted int) {
+	const rounding = 1 + 1e-12
+	for j, sign := range signs {
+		descent := -(m.p.G[j] + m.hessianChange[j]) / (ratio * rounding)
+		if sign == 0 && (descent > m.high[j] || descent < m.low[j]) {
+			signs[j] = math.Copysign(entering, descent)
+			admitted++
+		}
+	}
+	return admitted
+}
+
+// dismiss takes the sign from each column of the factor that has crossed 0, and appends it to leavers.
+func (m *minimization) dismiss(signs []float64, leavers []int) []int {
+	for _, j := range m.solver.factor.columns {
+		if m.low[j] < m.high[j] && (m.trial[j] > 0) != (signs[j] > 0) {
+			signs[j], leavers = 0, append(leavers, j)
+		}
+	}
+	return leavers
+}
+
+// removeShare sets the leavers to 0, and corrects the residual on the face for that.
+func (m *minimization) removeShare(residual []float64, leavers []int) {
+	gram := m.problem.Gram
+	for i, j := range m.solver.factor.columns {
+		for _, l := range leavers {
+			residual[i] += gram[max(j, l)][min(j, l)] * m.trial[l]
+		}
+	}
+	for _, l := range leavers {
+		m.trial[l] = 0
+	}
+}

@@ -1,0 +1,75 @@
+package unpenalised
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/certificate"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
+)
+
+// Where only the intercept is unpenalised, the slopes need not sum to exactly 0. Shrinking those of the sign that
+// outweighs, by the share c of their sum, gives a dual point that does. That moves column j's gradient by at most
+// c·‖aⱼ‖·‖slopes‖, and scaling the dual point a little further makes up for it. No refit is needed while both are small.
+
+// imbalanceShare is the share of the tolerance that this may take.
+const imbalanceShare = 0.3
+
+// Tolerate returns the correction for leaving the intercept as it is, and reports whether that is small enough.
+// slopes are p's, in host memory, and value is ρ·P at p.
+func (r *Refitter) Tolerate(p *reduced.Point, slopes []float64, rho, value, tol float64) (certificate.Correction, bool) {
+	e := r.engine
+	if slopes == nil || rho == 0 || r.reach == 0 {
+		return certificate.NoDualPoint, false
+	}
+	sums := []float64{floats.Sum(slopes), floats.Norm(slopes, 1)}
+	e.Job.SumAll(sums)
+	share := 2 * math.Abs(sums[0]) / sums[1]
+	norm := math.Sqrt(2 * p.Loss.Value * e.Data.Loss.Traits().MaxCurvature) // ℓ′² ≤ 2ℓℓ″ for a loss that is never negative
+	c := certificate.Correction{Shrink: share + share*norm*r.reach/rho}
+	cost := 2*c.Shrink*value + e.Data.Loss.GapTerm(1/(1+c.Shrink), p.Loss)
+	return c, cost <= imbalanceShare*tol*(p.Loss.Value+value)
+}
+
+// reachOf is the largest ‖aⱼ‖ over its threshold, or 0 where Tolerate does not apply.
+func reachOf(e *engine.Engine) (reach float64) {
+	m := e.Model
+	_, grouped := m.Penalty.(penalty.Grouped)
+	if !e.Data.Intercept || len(m.Free) > 1 || !m.Form.Penalty.Sparse || grouped {
+		return 0
+	}
+	thresholds := m.Penalty.Thresholds()
+	for c, metric := range m.Metric[:e.Data.Cols] {
+		if threshold := vector.At(thresholds, c, 1); metric > 0 && reach*metric*threshold*threshold < 1 {
+			reach = 1 / (metric * threshold * threshold)
+		}
+	}
+	return math.Sqrt(reach)
+}
+
+// shiftIntercept takes Newton steps on the intercept alone while they are short, and so need no line search.
+// It returns the gradient that is left, over the norm of the ones.
+func (r *Refitter) shiftIntercept(p *reduced.Point, rho float64) float64 {
+	const mostSteps = 4
+	e, curvature := r.engine, 0.0
+	for step := 0; ; step++ {
+		r.set.Differentiate(p)
+		gradient := math.Abs(p.G[0]) / math.Sqrt(e.Model.Weight)
+		if gradient <= gradientRounding*e.Model.ResidualScale() || step == mostSteps {
+			return gradient
+		}
+		if step != 1 { // the first step is too short to change it, unless a third is needed
+			curvature = r.set.Hessian(p, rho)[0][0]
+		}
+		move := -p.G[0] / curvature
+		if !(math.Abs(move) <= certificate.LargestMove || e.Data.Loss.Traits().Quadratic) {
+			return gradient
+		}
+		p.X[0] += move
+		r.set.Evaluate(p, rho)
+	}
+}
