@@ -17,14 +17,8 @@ const choleskyBlock = 24
 //
 // where both products run in the strip kernel.
 func (s *session) Factor(l backend.Lower, from int) bool {
-	if len(l)-from <= 2*simd.StripLines {
-		for i := from; i < len(l); i++ {
-			forwardSubstitute(l[:i], l[i])
-			if !takePivot(l[i], 0, i) {
-				return false
-			}
-		}
-		return true
+	if len(l)-from <= fewRows {
+		return s.factorFew(l, from)
 	}
 	stride := simd.Stride[float64](max(len(l), choleskyBlock))
 	if len(s.cholesky.known) < choleskyBlock*stride {
@@ -50,6 +44,69 @@ func (s *session) Factor(l backend.Lower, from int) bool {
 		}
 	}
 	return true
+}
+
+// fewRows is the number of new rows up to which they are quicker solved for than factored in blocks.
+const fewRows = 2 * choleskyBlock
+
+// factorFew is Factor for a few rows. Several are solved for together, in one read of the known ones.
+func (s *session) factorFew(l backend.Lower, from int) bool {
+	solved := 0
+	if len(l)-from > 1 && from >= 2*choleskyBlock {
+		solved = from / simd.StripLines * simd.StripLines
+		s.substituteTogether(l[:solved], l[from:])
+	}
+	for i := from; i < len(l); i++ {
+		forwardSubstitute(l[:i], l[i], solved)
+		if !takePivot(l[i], 0, i) {
+			return false
+		}
+	}
+	return true
+}
+
+// substituteTogether overwrites the start of each row with L⁻¹ times it. L has a whole number of strips.
+func (s *session) substituteTogether(l, rows backend.Lower) {
+	const longest = simd.PanelBytes / 8
+	stride, strip := simd.Stride[float64](len(l)), s.scratch[0].strip()
+	if len(s.cholesky.known) < fewRows*stride {
+		s.cholesky.known = aligned[float64](2 * fewRows * stride)
+	}
+	panel := s.cholesky.known
+	for k := range 4 * quads(len(rows)) {
+		copy(panel[k*stride:], rows[min(k, len(rows)-1)][:len(l)])
+	}
+	strip.Stride, strip.Groups = stride, quads(len(rows))
+	for top := 0; top < len(l); top += simd.StripLines {
+		whole := top &^ 7 // the entries that the strip kernel can take
+		for left := 0; left < whole; left += longest {
+			for i := range strip.Lines {
+				strip.Lines[i] = l[top+i][left:]
+			}
+			strip.Panel = panel[left:]
+			strip.Multiply(min(longest, whole-left))
+			for k := range rows {
+				x := panel[k*stride+top:][:simd.StripLines]
+				for i := range x {
+					x[i] -= strip.Out[i][k]
+				}
+			}
+		}
+		for i := top; i < top+simd.StripLines; i++ {
+			own, inverse := l[i][whole:i], 1/l[i][i]
+			for k := range rows {
+				x := panel[k*stride+whole:][:len(own)+1]
+				sum := x[len(own)]
+				for j, entry := range own {
+					sum -= entry * x[j]
+				}
+				x[len(own)] = sum * inverse
+			}
+		}
+	}
+	for k, row := range rows {
+		copy(row, panel[k*stride:][:len(l)])
+	}
 }
 
 // choleskyTask completes a block of columns in the rows below it.
@@ -149,10 +206,10 @@ func substituteCorner(l backend.Lower, x []float64, block span) {
 	}
 }
 
-// forwardSubstitute overwrites x with L⁻¹x.
-func forwardSubstitute(l backend.Lower, x []float64) {
+// forwardSubstitute overwrites x with L⁻¹x, of which so many entries are known.
+func forwardSubstitute(l backend.Lower, x []float64, known int) {
 	var q simd.Quad[float64]
-	for top := 0; top < len(l); top += 4 {
+	for top := known; top < len(l); top += 4 {
 		end := min(len(l), top+4)
 		for slot := range 4 {
 			q.Lines[slot] = l[min(top+slot, end-1)]
@@ -166,7 +223,7 @@ func forwardSubstitute(l backend.Lower, x []float64) {
 }
 
 func (s *session) SolveFactored(l backend.Lower, x []float64) {
-	forwardSubstitute(l, x)
+	forwardSubstitute(l, x, 0)
 	var q simd.Quad[float64]
 	for top := (len(l) - 1) &^ 3; top >= 0; top -= 4 {
 		q.Lines, q.Factor = [4][]float64{l[top], l[top], l[top], l[top]}, [4]float64{}

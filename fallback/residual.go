@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/ifbs-gpu/ifbs-gpu/fallback/internal/simd"
 	"github.com/ifbs-gpu/ifbs-gpu/fallback/internal/team"
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
@@ -109,38 +111,34 @@ func (t *residualTask) squared(own *scratch, from, to int) {
 	}
 }
 
+// unitWeights stands in for absent weights.
+var unitWeights = filled[float64](simd.BlockRows, 1)
+
 func (t *residualTask) logisticBlock(own *scratch, from, to int) {
-	block, b, weights := own.logistic, t.b[from:to], t.w
-	for i, z := range t.z[from:to] {
-		block.Margin[i] = b[i] * z
+	block, b, weights := own.logistic, t.b[from:to], unitWeights
+	if t.w != nil {
+		weights = t.w[from:]
 	}
-	block.Evaluate(len(b))
-	var loss, pearson float64
-	wrong := 0
-	for i := range b {
-		w := entryOr(weights, from+i, 1)
-		loss += w * block.Loss[i]
-		pearson += w * block.Odds[i]
-		wrong += count(block.Margin[i] <= 0) & count(w > 0)
+	n := len(b)
+	weights, margins, slope := weights[:n], block.Margin[:n], t.slope[from:][:n]
+	for i, z := range t.z[from:][:n] {
+		margins[i] = b[i] * z
 	}
+	block.Evaluate(n)
+	loss, pearson, wrong := block.Sums(weights)
 	own.sums[backend.SumLoss] += loss
 	own.sums[backend.SumPearson] += pearson
-	own.sums[backend.SumWrong] += float64(wrong)
+	own.sums[backend.SumWrong] += wrong
 
 	if t.momentum != 0 {
 		for i := range b {
-			block.Margin[i] = b[i] * t.extrapolated(from+i)
+			margins[i] = b[i] * t.extrapolated(from+i)
 		}
-		block.Evaluate(len(b))
+		block.Evaluate(n)
 	}
-	slope := t.slope[from:to]
-	for i := range b {
-		slope[i] = -entryOr(weights, from+i, 1) * b[i] * block.Miss[i]
-	}
+	block.Slopes(slope, weights, b)
 	if t.curvature != nil {
-		for i := range b {
-			t.curvature[from+i] = entryOr(weights, from+i, 1) * block.Variance[i]
-		}
+		floats.MulTo(t.curvature[from:to], weights, block.Variance[:n])
 	}
 }
 

@@ -124,6 +124,12 @@ func add32AVX2(dst, src unsafe.Pointer, n int)
 func logistic64AVX2(block unsafe.Pointer, n int)
 
 //go:noescape
+func logisticSums64AVX2(block, w, sums unsafe.Pointer, n int)
+
+//go:noescape
+func logisticSlopes64AVX2(block, w, labels, dst unsafe.Pointer, n int)
+
+//go:noescape
 func sum64AVX2(q unsafe.Pointer, n int)
 
 //go:noescape
@@ -242,6 +248,12 @@ func add32AVX512(dst, src unsafe.Pointer, n int)
 
 //go:noescape
 func logistic64AVX512(block unsafe.Pointer, n int)
+
+//go:noescape
+func logisticSums64AVX512(block, w, sums unsafe.Pointer, n int)
+
+//go:noescape
+func logisticSlopes64AVX512(block, w, labels, dst unsafe.Pointer, n int)
 
 //go:noescape
 func sum64AVX512(q unsafe.Pointer, n int)
@@ -572,6 +584,30 @@ func logisticAsm(block unsafe.Pointer, n int) bool {
 		logistic64AVX512(block, n)
 	case level == AVX2:
 		logistic64AVX2(block, n)
+	default:
+		return false
+	}
+	return true
+}
+
+func logisticSumsAsm(block, w, sums unsafe.Pointer, n int) bool {
+	switch {
+	case level == AVX512:
+		logisticSums64AVX512(block, w, sums, n)
+	case level == AVX2:
+		logisticSums64AVX2(block, w, sums, n)
+	default:
+		return false
+	}
+	return true
+}
+
+func logisticSlopesAsm(block, w, labels, dst unsafe.Pointer, n int) bool {
+	switch {
+	case level == AVX512:
+		logisticSlopes64AVX512(block, w, labels, dst, n)
+	case level == AVX2:
+		logisticSlopes64AVX2(block, w, labels, dst, n)
 	default:
 		return false
 	}

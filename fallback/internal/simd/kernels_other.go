@@ -94,6 +94,14 @@ func logisticAsm(block unsafe.Pointer, n int) bool {
 	return false
 }
 
+func logisticSumsAsm(block, w, sums unsafe.Pointer, n int) bool {
+	return false
+}
+
+func logisticSlopesAsm(block, w, labels, dst unsafe.Pointer, n int) bool {
+	return false
+}
+
 func sumAsm(q unsafe.Pointer, n int) bool {
 	return false
 }

@@ -38,3 +38,30 @@ func (b *LogisticBlock) Evaluate(n int) {
 		}
 	}
 }
+
+// Sums returns Σ w·Loss and Σ w·Odds over the first len(w) rows, and the number of them with w > 0 and a margin that is not.
+func (b *LogisticBlock) Sums(w []float64) (loss, odds, wrong float64) {
+	var sums [4]float64
+	if n := len(b.Margin[:len(w)]); logisticSumsAsm(unsafe.Pointer(b), first(w, n), unsafe.Pointer(&sums), n) {
+		return sums[0], sums[1], sums[2]
+	}
+	for i, weight := range w {
+		loss += weight * b.Loss[i]
+		odds += weight * b.Odds[i]
+		if b.Margin[i] <= 0 && weight > 0 {
+			wrong++
+		}
+	}
+	return loss, odds, wrong
+}
+
+// Slopes sets dst = −w·labels·Miss.
+func (b *LogisticBlock) Slopes(dst, w, labels []float64) {
+	n := len(b.Miss[:len(dst)])
+	if logisticSlopesAsm(unsafe.Pointer(b), first(w, n), first(labels, n), first(dst, n), n) {
+		return
+	}
+	for i := range dst {
+		dst[i] = -w[i] * labels[i] * b.Miss[i]
+	}
+}

@@ -228,3 +228,14 @@ func TestLogisticKeepsRelativeAccuracy(t *testing.T) {
 		})
 	}
 }
+
+func TestLogisticSumsAndSlopes(t *testing.T) {
+	compareLevels(t, BlockRows+1, 3, 1e-13, func(a *arena, n int) {
+		b, w, sums := &LogisticBlock{}, vector[float64](a, n), vector[float64](a, 3)
+		copy(b.Margin[:], vector[float64](a, n))
+		b.Margin[n/3] = 0
+		b.Evaluate(n)
+		sums[0], sums[1], sums[2] = b.Sums(w)
+		b.Slopes(vector[float64](a, n), w, vector[float64](a, n))
+	})
+}

@@ -127,31 +127,3 @@ func (c *Columns) Weigh(curvature, floors []float64) {
 
 // Entries counts those that are packed.
 func (c *Columns) Entries() int { return len(c.entries) }
-
-// dot is column j's product with u.
-func (c *Columns) dot(j int, u []float64) float64 {
-	rows, values := c.column(j)
-	var even, odd float64
-	e := 0
-	for ; e+1 < len(rows); e += 2 {
-		even += values[e] * u[rows[e]]
-		odd += values[e+1] * u[rows[e+1]]
-	}
-	if e < len(rows) {
-		even += values[e] * u[rows[e]]
-	}
-	return even + odd
-}
-
-// addTo adds factor times column j to u.
-func (c *Columns) addTo(u []float64, factor float64, j int) {
-	rows, values := c.column(j)
-	for e, i := range rows {
-		u[i] += factor * values[e]
-	}
-}
-
-func (c *Columns) column(j int) (rows []int32, values []float64) {
-	rows = c.rows[c.starts[j]:c.starts[j+1]]
-	return rows, c.values[c.starts[j]:][:len(rows)]
-}

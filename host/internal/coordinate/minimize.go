@@ -15,6 +15,8 @@ const (
 	// A sweep is not symmetric, so FISTA's momentum would make it diverge. It is capped, and the cap decays
 	// with each restart, so that plain coordinate descent remains at worst. On text 0.7 took half the sweeps of 0.5 or 0.85.
 	momentumCap, capDecay = 0.7, 0.95
+	// A sweep that moves this many times the least so far, in squared length, shows that.
+	unstable = 2
 	// A column at 0 is swept while its gradient is above this share of its threshold.
 	nearShare = 0.97
 	// The gap is measured once the sweeps' movement says that it has fallen to the goal, or by this factor.
@@ -25,12 +27,14 @@ const (
 
 // variable is a packed column's share of a minimisation.
 type variable struct {
-	x, previous float64
-	origin      float64 // x₀
-	slope       float64 // the centred model's gradient at x₀
-	low, high   float64 // the penalty's subgradients at 0
-	curvature   float64 // the penalty's
-	inverse     float64 // 1/(Hⱼⱼ + curvature)
+	column          column
+	along, diagonal float64
+	x, previous     float64
+	origin          float64 // x₀
+	slope           float64 // the centred model's gradient at x₀
+	low, high       float64 // the penalty's subgradients at 0
+	curvature       float64 // the penalty's
+	inverse         float64 // 1/(Hⱼⱼ + curvature)
 }
 
 // state is a minimisation's. The predictions move by u, less its component along √D.
@@ -51,8 +55,8 @@ func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, guess []flo
 	objective, gap := q.Measure(p, rho)
 	enough := goal.Reduction * gap
 	origin := c.begin(q, p, guess, rho)
-	iterations, idle, cap, bestObjective, bestGap := 0, 0, momentumCap, objective, gap
-	age, value := 0, math.Inf(1)
+	iterations, idle, bestObjective, bestGap := 0, 0, objective, gap
+	age, most, least := 0, momentumCap, math.Inf(1)
 	for {
 		target := max(enough, goal.Tight*objective)
 		if s.work >= goal.Effort {
@@ -64,15 +68,15 @@ func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, guess []flo
 		// The gap falls about as the root of a sweep's movement does.
 		fall := max(target/gap, 1.0/measureEvery)
 		for first, sweeps := 0.0, 0; iterations < goal.MaxIter && sweeps < work.UsualIterations && !stop(s.sweepWork); sweeps++ {
-			momentum := min(cap, float64(age)/float64(age+2))
-			movement, next := c.sweep(momentum)
+			momentum := min(most, float64(age)/float64(age+2))
+			movement := c.sweep(momentum)
 			iterations++
 			age++
-			restart := next > value+1e-15*objective
+			least = min(least, movement)
+			restart := movement > unstable*least
 			if restart {
-				age, cap = 0, cap*capDecay
+				age, most, least = 0, most*capDecay, movement
 			}
-			value = next
 			if goal.Trace != nil {
 				c.store(p, origin)
 				goal.Trace(quadratic.Step{Momentum: momentum, Length: 1, Move: math.Sqrt(movement), Nonzeros: vector.Nonzeros(p.X), Restart: restart})
@@ -83,9 +87,13 @@ func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, guess []flo
 			}
 		}
 		c.store(p, origin)
-		value = c.differentiate(p, origin)
+		c.differentiate(p, origin)
+		least = math.Inf(1) // columns may have joined
 		objective, gap = q.Measure(p, rho)
 		idle++
+		if objective > bestObjective*(1+1e-13) {
+			age, most = 0, most*capDecay
+		}
 		if gap < 0.9*bestGap || objective < bestObjective*(1-1e-13) {
 			idle, bestObjective, bestGap = 0, min(bestObjective, objective), min(bestGap, gap)
 		}
@@ -112,11 +120,11 @@ func (c *Columns) begin(q *quadratic.Problem, p *quadratic.Point, guess []float6
 	}
 	for j, k := range c.order {
 		v := &s.variables[j]
-		*v = variable{x: p.X[k], origin: p.X[k], slope: p.G[k] - c.drifts[j]*interceptSlope, low: s.low[k], high: s.high[k], curvature: rho * curvatures[k]}
+		*v = variable{column: c.column(j), along: c.along[j], diagonal: c.diagonal[j], x: p.X[k], origin: p.X[k], slope: p.G[k] - c.drifts[j]*interceptSlope, low: s.low[k], high: s.high[k], curvature: rho * curvatures[k]}
 		v.inverse = 1 / (c.diagonal[j] + v.curvature)
 		if guess != nil && guess[k] != v.x {
 			v.x = guess[k]
-			c.addTo(s.u, v.x-v.origin, j)
+			c.column(j).addTo(s.u, v.x-v.origin)
 			s.along += c.along[j] * (v.x - v.origin)
 		}
 		v.previous = v.x
@@ -135,9 +143,8 @@ func (c *Columns) activateIfNear(j int, gradient float64) {
 	}
 }
 
-// sweep extrapolates, and then minimises over each active column in turn. It returns the squared length
-// of the way from the extrapolated point, and the objective's change since the origin, less a constant.
-func (c *Columns) sweep(momentum float64) (movement, value float64) {
+// sweep extrapolates, and then minimises over each active column in turn. It returns the squared length of the way from the extrapolated point.
+func (c *Columns) sweep(momentum float64) (movement float64) {
 	s := &c.state
 	u, previous := s.u, s.previous[:len(s.u)]
 	for i, now := range u {
@@ -145,27 +152,25 @@ func (c *Columns) sweep(momentum float64) (movement, value float64) {
 	}
 	along := s.along + momentum*(s.along-s.lastAlong)
 	for _, j := range s.active {
-		v, diagonal := &s.variables[j], c.diagonal[j]
+		v := &s.variables[j]
 		y := v.x + momentum*(v.x-v.previous)
-		target := diagonal*y - (v.slope + c.dot(int(j), u) - c.along[j]*along)
-		x := (vector.PositivePart(target-v.high) - vector.PositivePart(v.low-target)) * v.inverse
+		target := v.diagonal*y - (v.slope + v.column.dot(u) - v.along*along)
+		x := 0.0
+		if target > v.high {
+			x = (target - v.high) * v.inverse
+		} else if target < v.low {
+			x = (target - v.low) * v.inverse
+		}
 		v.x, v.previous = x, v.x
 		if step := x - y; step != 0 {
-			c.addTo(u, step, int(j))
-			along += step * c.along[j]
-			movement += diagonal * step * step
+			v.column.addTo(u, step)
+			along += step * v.along
+			movement += v.diagonal * step * step
 		}
-		value += v.change()
 	}
 	s.along, s.lastAlong = along, s.along
 	s.work += s.sweepWork
-	return movement, value + (floats.Dot(u, u)-along*along)/2
-}
-
-// change is the variable's share of the objective's change since the origin, apart from the Hessian's.
-// Only differences between sweeps matter, so the penalty is taken as symmetric.
-func (v *variable) change() float64 {
-	return v.slope*(v.x-v.origin) + v.high*(math.Abs(v.x)-math.Abs(v.origin)) + v.curvature*(v.x-v.origin)*(v.x+v.origin)/2
+	return movement
 }
 
 // store sets p.X.
@@ -181,25 +186,19 @@ func (c *Columns) store(p *quadratic.Point, at origin) {
 	}
 }
 
-// differentiate sets p's gradient and loss, and chooses the active columns anew. It returns sweep's value for those.
-func (c *Columns) differentiate(p *quadratic.Point, at origin) (value float64) {
+// differentiate sets p's gradient and loss, and chooses the active columns anew.
+func (c *Columns) differentiate(p *quadratic.Point, at origin) {
 	s := &c.state
 	s.active, s.sweepWork = s.active[:0], 0
-	value = (floats.Dot(s.u, s.u) - s.along*s.along) / 2
-	p.Loss.Value = at.loss + value
+	p.Loss.Value = at.loss + (floats.Dot(s.u, s.u)-s.along*s.along)/2
 	for j, k := range c.order {
 		v := &s.variables[j]
-		p.G[k] = v.slope + c.dot(j, s.u) - c.along[j]*s.along
+		p.G[k] = v.slope + v.column.dot(s.u) - v.along*s.along
 		p.Loss.Value += v.slope * (v.x - v.origin)
-		before := len(s.active)
 		c.activateIfNear(j, p.G[k])
-		if len(s.active) > before {
-			value += v.change()
-		}
 	}
 	if c.intercept {
 		p.G[0] = 0
 	}
 	s.work += work.SweepEntry * float64(c.Entries()) / 2
-	return value
 }

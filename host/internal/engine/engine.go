@@ -5,6 +5,7 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
 // Engine is a model on a resident design.
@@ -13,7 +14,9 @@ type Engine struct {
 	Model   *problem.Model
 	Weights backend.Vector // absent means 1
 
-	heldOut      backend.Vector
+	heldOut, heldOutResponse backend.Vector
+	heldOutRows              []int // those that the two vectors describe; nil means all
+
 	penalty      backend.Penalty // only its Metric is set, unless fusesPenalty
 	fusesPenalty bool
 	sums, picked backend.Vector // results on their way to the host
@@ -22,7 +25,8 @@ type Engine struct {
 
 // Bind puts a model's vectors on the device.
 func (r *Resident) Bind(m *problem.Model) *Engine {
-	e := &Engine{Resident: r, Model: m, Weights: r.Share(m.Weights), heldOut: r.Share(m.HeldOut), sums: r.Session.Allocate(backend.ResidualSums)}
+	e := &Engine{Resident: r, Model: m, Weights: r.Share(m.Weights), sums: r.Session.Allocate(backend.ResidualSums)}
+	e.bindHeldOut()
 	e.penalty.Metric = r.Share(m.Metric)
 	if fused, ok := m.Penalty.(penalty.Fused); ok {
 		l1, l2, positive := fused.Kernel()
@@ -33,7 +37,7 @@ func (r *Resident) Bind(m *problem.Model) *Engine {
 
 // Close frees the model's vectors.
 func (e *Engine) Close() {
-	e.Release(e.Weights, e.heldOut, e.penalty.L1, e.penalty.L2, e.penalty.Metric, e.sums, e.picked, e.unusedSlope)
+	e.Release(e.Weights, e.heldOut, e.heldOutResponse, e.penalty.L1, e.penalty.L2, e.penalty.Metric, e.sums, e.picked, e.unusedSlope)
 }
 
 // Fused reports whether the back end runs both the loss and the penalty, so that its sweeps can be used.
@@ -92,12 +96,32 @@ func (e *Engine) Curvature(z, slope, curvature backend.Vector) {
 
 // HeldOutLoss is Σ wℓ(z) over the model's held-out rows, or 0 if it has none.
 func (e *Engine) HeldOutLoss(z backend.Vector) float64 {
-	if !e.heldOut.Present() {
+	if e.Model.HeldOut == nil {
 		return 0
 	}
-	op := e.ResidualAt(z, e.AtLeast(&e.unusedSlope, z.Len), e.sums)
+	op := e.ResidualAt(z, e.AtLeast(&e.unusedSlope, e.heldOut.Len), e.sums)
 	op.Weights = e.heldOut
+	if e.heldOutRows != nil {
+		op.Z, op.Response = e.AtLeast(&e.picked, len(e.heldOutRows)), e.heldOutResponse
+		e.Session.Pick(op.Z, z, e.heldOutRows)
+	}
 	return e.await(op).Value
+}
+
+// bindHeldOut keeps the held-out rows apart where that is cheap: a fused loss takes any rows, and the host picks them at no cost.
+func (e *Engine) bindHeldOut() {
+	fused, ok := e.Data.Loss.(loss.Fused)
+	for i, w := range e.Model.HeldOut {
+		if w > 0 && ok && e.InHostMemory() {
+			e.heldOutRows = append(e.heldOutRows, i)
+		}
+	}
+	if e.heldOutRows == nil {
+		e.heldOut = e.Share(e.Model.HeldOut)
+		return
+	}
+	_, response := fused.Kernel()
+	e.heldOut, e.heldOutResponse = e.Share(vector.Pick(e.Model.HeldOut, e.heldOutRows, 0)), e.Share(vector.Pick(response, e.heldOutRows, 0))
 }
 
 func (e *Engine) await(op backend.Residual) loss.Sums {

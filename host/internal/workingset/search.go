@@ -91,6 +91,8 @@ const (
 	windowEntries, windowShare = 4 << 20, 1.0 / 8
 	// singleReach is the least tolerance that float32 products are trusted with.
 	singleReach = 1e-6
+	// looseTol is a tolerance that float32's errors stay below, even added up over a window.
+	looseTol = 1e-4
 )
 
 // slotsFor is the size of the window for that many points.
@@ -109,8 +111,8 @@ func NewSearch(e *engine.Engine, points int, options Options) *Search {
 	if options.Tol < singleReach {
 		e.Refine()
 	}
-	// Along a path a quadratic loss's gradient is carried from point to point by H, which must then be exact.
-	single := e.Model.FitsSingle && (points == 1 || !e.Data.Loss.Traits().Quadratic)
+	// Along a path a quadratic loss's gradient is carried from point to point by H, which must then be exact, unless the tolerance is loose.
+	single := e.Model.FitsSingle && (points == 1 || options.Tol >= looseTol || !e.Data.Loss.Traits().Quadratic)
 	s := &Search{
 		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points, options.AtOnce),
 		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single, Sweeps: true}),

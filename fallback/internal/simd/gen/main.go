@@ -44,6 +44,8 @@ var kernels = []kernel{
 	{"coarseDots", []string{"q", "v"}, false, emitCoarseDots},
 	{"add", []string{"dst", "src"}, true, emitAdd},
 	{"logistic", []string{"block"}, false, emitLogistic},
+	{"logisticSums", []string{"block", "w", "sums"}, false, emitLogisticSums},
+	{"logisticSlopes", []string{"block", "w", "labels", "dst"}, false, emitLogisticSlopes},
 	{"sum", []string{"q"}, false, emitSum},
 }
 
