@@ -155,12 +155,7 @@ func (c *Columns) sweep(momentum float64) (movement float64) {
 		v := &s.variables[j]
 		y := v.x + momentum*(v.x-v.previous)
 		target := v.diagonal*y - (v.slope + v.column.dot(u) - v.along*along)
-		x := 0.0
-		if target > v.high {
-			x = (target - v.high) * v.inverse
-		} else if target < v.low {
-			x = (target - v.low) * v.inverse
-		}
+		x := (vector.PositivePart(target-v.high) - vector.PositivePart(v.low-target)) * v.inverse
 		v.x, v.previous = x, v.x
 		if step := x - y; step != 0 {
 			v.column.addTo(u, step)

@@ -77,6 +77,9 @@ func NewModel(j *job.Job, d *Data, host backend.Host, split Split, wantSketch bo
 	if j.Failed() {
 		return nil, nil
 	}
+	if m.HeldOut != nil && j.Group() == nil {
+		m.excludeCopies(d)
+	}
 	return m, survey.Sketch
 }
 
