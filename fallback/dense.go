@@ -151,7 +151,7 @@ func (d *denseLines[T]) relay(z []float64, from int, x, g, factors []float64) {
 }
 
 func (d *denseLines[T]) forwardMany(s *session, z, x []float64) {
-	const bandRows = 512 // four such pieces of columns stay in the first-level cache
+	const bandRows = 1024 // such pieces of the lines and of sixteen vectors stay in the second-level cache
 	n, vectors := d.count(), len(z)/d.length
 	var used []int
 	for j := range n {
@@ -164,19 +164,26 @@ func (d *denseLines[T]) forwardMany(s *session, z, x []float64) {
 	}
 	parts := s.parts(d.length * len(used) * vectors)
 	s.team.Run(parts, team.Func(func(part int) {
-		var q simd.Quad[T]
+		var mix simd.Mix[T]
+		var unused [bandRows]float64 // takes the sums beyond the last vector
 		from, to := team.Share(d.length, parts, part)
 		for top := from; top < to; top += bandRows {
-			for four := range slices.Chunk(used, 4) {
-				for slot := range 4 {
-					d.place(&q, slot, four[slot%len(four)], top)
+			for lines := range slices.Chunk(used, simd.MixLines) {
+				mix.Count = len(lines)
+				for k, j := range lines {
+					mix.Terms[k].Line, mix.Terms[k].Shift = d.line(j)[top:], entryOr(d.shift, j, 0)
 				}
-				q.Factor = [4]float64{}
-				for v := range vectors {
-					for slot, j := range four {
-						q.Factor[slot] = x[v*n+j]
+				for first := 0; first < vectors; first += len(mix.Sums) {
+					for slot := range mix.Sums {
+						mix.Sums[slot] = unused[:]
+						if v := first + slot; v < vectors {
+							mix.Sums[slot] = z[v*d.length+top:]
+						}
+						for k, j := range lines {
+							mix.Terms[k].Factors[slot] = entryOr(x, (first+slot)*n+j, 0)
+						}
 					}
-					q.Combine(z[v*d.length:][top:min(to, top+bandRows)])
+					mix.Add(min(to-top, bandRows))
 				}
 			}
 		}

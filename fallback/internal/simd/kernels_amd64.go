@@ -31,6 +31,12 @@ func combineAlong64AVX2(q, v, shift unsafe.Pointer, n int)
 func combineAlong32AVX2(q, v, shift unsafe.Pointer, n int)
 
 //go:noescape
+func mix64AVX2(m unsafe.Pointer, n int)
+
+//go:noescape
+func mix32AVX2(m unsafe.Pointer, n int)
+
+//go:noescape
 func symmetric64AVX2(q, x, y unsafe.Pointer, n int)
 
 //go:noescape
@@ -155,6 +161,12 @@ func combineAlong64AVX512(q, v, shift unsafe.Pointer, n int)
 
 //go:noescape
 func combineAlong32AVX512(q, v, shift unsafe.Pointer, n int)
+
+//go:noescape
+func mix64AVX512(m unsafe.Pointer, n int)
+
+//go:noescape
+func mix32AVX512(m unsafe.Pointer, n int)
 
 //go:noescape
 func symmetric64AVX512(q, x, y unsafe.Pointer, n int)
@@ -316,6 +328,22 @@ func combineAlongAsm(narrow bool, q, v, shift unsafe.Pointer, n int) bool {
 		combineAlong32AVX2(q, v, shift, n)
 	case level == AVX2:
 		combineAlong64AVX2(q, v, shift, n)
+	default:
+		return false
+	}
+	return true
+}
+
+func mixAsm(narrow bool, m unsafe.Pointer, n int) bool {
+	switch {
+	case level == AVX512 && narrow:
+		mix32AVX512(m, n)
+	case level == AVX512:
+		mix64AVX512(m, n)
+	case level == AVX2 && narrow:
+		mix32AVX2(m, n)
+	case level == AVX2:
+		mix64AVX2(m, n)
 	default:
 		return false
 	}

@@ -22,6 +22,10 @@ func combineAlongAsm(narrow bool, q, v, shift unsafe.Pointer, n int) bool {
 	return false
 }
 
+func mixAsm(narrow bool, m unsafe.Pointer, n int) bool {
+	return false
+}
+
 func symmetricAsm(narrow bool, q, x, y unsafe.Pointer, n int) bool {
 	return false
 }

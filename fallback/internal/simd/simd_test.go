@@ -239,3 +239,19 @@ func TestLogisticSumsAndSlopes(t *testing.T) {
 		b.Slopes(vector[float64](a, n), w, vector[float64](a, n))
 	})
 }
+
+func mixKernel[T matrix.Float](a *arena, n int) {
+	m := &Mix[T]{Count: 1 + n%MixLines}
+	for k := range m.Terms {
+		m.Terms[k] = Term[T]{vector[T](a, n), a.random.NormFloat64(), [4]float64(vector[float64](a, 4))}
+	}
+	for v := range m.Sums {
+		m.Sums[v] = vector[float64](a, n)
+	}
+	m.Add(n)
+}
+
+func TestMix(t *testing.T) {
+	compareLevels(t, 70, 3, 1e-13, mixKernel[float64])
+	compareLevels(t, 70, 3, 1e-13, mixKernel[float32])
+}

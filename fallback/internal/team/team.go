@@ -19,8 +19,9 @@ type Func func(part int)
 func (f Func) Run(part int) { f(part) }
 
 const (
-	spinsBeforeYield = 1 << 10
-	spinsBeforeSleep = 1 << 16 // a millisecond or two
+	// A waiting thread soon offers its processor to others, which matters when jobs outnumber the cores.
+	spinsBeforeYield = 1 << 7
+	spinsBeforeSleep = 1 << 14 // a few hundred microseconds
 )
 
 // Team is its owner and size − 1 workers. Only the owner calls its methods.
@@ -139,6 +140,7 @@ func (t *Team) run(part int) {
 func relax(spins int) {
 	if spins%spinsBeforeYield == 0 {
 		runtime.Gosched()
+		yieldProcessor()
 	}
 	simd.Pause()
 }

@@ -68,7 +68,7 @@ func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, guess []flo
 		// The gap falls about as the root of a sweep's movement does.
 		fall := max(target/gap, 1.0/measureEvery)
 		for first, sweeps := 0.0, 0; iterations < goal.MaxIter && sweeps < work.UsualIterations && !stop(s.sweepWork); sweeps++ {
-			momentum := min(most, float64(age)/float64(age+2))
+			momentum := min(most, float64(age)/float64(age+1))
 			movement := c.sweep(momentum)
 			iterations++
 			age++

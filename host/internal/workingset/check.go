@@ -68,7 +68,7 @@ func (s *Search) check(points []*point) {
 	}
 	e.Passes++
 	for k, p := range points {
-		s.assess(p, corrections[k])
+		s.assess(p, corrections[k], k == len(points)-1)
 	}
 }
 
@@ -101,10 +101,11 @@ func (s *Search) refitUnpenalised(p *point) certificate.Correction {
 	}
 }
 
-// assess turns the gradient in p's slot into its gap, and ranks the columns outside the working set.
-func (s *Search) assess(p *point, correction certificate.Correction) {
+// assess turns the gradient in p's slot into its gap. It ranks the columns outside the working set
+// if p will need them, or is the last point, from which the next ones start.
+func (s *Search) assess(p *point, correction certificate.Correction, last bool) {
 	e := s.engine
-	scores := s.score(p)
+	scores := s.score(p, last)
 	p.on.G = e.Pick(p.on.G[:0], s.gradientOf(p), s.set.Columns())
 	sums := engine.PenaltySums(s.set.PenaltyAt(p.on.X, p.Rho), scores)
 	for k := len(e.Model.Free); k < len(p.on.X); k++ {
@@ -119,6 +120,9 @@ func (s *Search) assess(p *point, correction certificate.Correction) {
 		e.FailOverflow()
 	}
 	p.Loss, p.HeldOutLoss = p.on.Loss.Value, e.HeldOutLoss(p.on.Rows.Z)
+	if !last && !s.certified(p) {
+		s.score(p, true)
+	}
 }
 
 // correctionWithoutPenalty is the correction at ρ = 0, where the gradient must vanish on every column, given the one for
@@ -143,10 +147,12 @@ func (s *Search) correctionWithoutPenalty(p *point, maxFree float64, found certi
 // weakEigenvalue stands for the least eigenvalue of the scaled Hessian where that has not been examined.
 const weakEigenvalue = 1e-10
 
-// score reduces p's gradient on the device, and notes its candidates.
-func (s *Search) score(p *point) []float64 {
-	e := s.engine
-	most, _ := s.growth(p)
+// score reduces p's gradient on the device, and notes its candidates if asked to.
+func (s *Search) score(p *point, withCandidates bool) []float64 {
+	e, most := s.engine, 0
+	if withCandidates {
+		most, _ = s.growth(p)
+	}
 	out := e.AtLeast(&s.scores, backend.ScoreSums+most)
 	op := backend.Score{Penalty: e.PenaltyAt(p.Rho), Gradient: s.gradientOf(p), Skip: s.set.Columns(), Sums: out.Slice(0, backend.ScoreSums)}
 	if most > 0 {

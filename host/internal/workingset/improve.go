@@ -6,7 +6,7 @@ import (
 )
 
 const (
-	tightShare  = 0.6  // of the tolerance, asked for on the working set
+	tightShare  = 0.7  // of the tolerance, asked for on the working set
 	looseShare  = 0.05 // of the last gap, enough while the working set still changes
 	effortShare = 0.5  // of a pass, spent on a working set before that is taken as enough
 

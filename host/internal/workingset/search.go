@@ -213,7 +213,7 @@ func (s *Search) enterAtNull(first *problem.Point, null *problem.Null) {
 	if e.Model.HeldOut != nil {
 		s.set.Predict(p.on.Rows.Z, p.on.X)
 	}
-	s.assess(p, null.Correction)
+	s.assess(p, null.Correction, true)
 }
 
 // advance renews the working set and the window, and solves each point on the set.

@@ -26,6 +26,7 @@ var kernels = []kernel{
 	{"dotsAlong", []string{"q", "v", "shift"}, true, func(e *emitter) { emitDots(e, true) }},
 	{"combine", []string{"q", "v"}, true, func(e *emitter) { emitCombine(e, false) }},
 	{"combineAlong", []string{"q", "v", "shift"}, true, func(e *emitter) { emitCombine(e, true) }},
+	{"mix", []string{"m"}, true, emitMix},
 	{"symmetric", []string{"q", "x", "y"}, true, emitSymmetric},
 	{"relay", []string{"q", "x", "y"}, true, emitRelay},
 	{"survey", []string{"q", "w", "r"}, true, emitSurvey},
