@@ -152,7 +152,7 @@ func (s *Search) gradientOf(p *point) backend.Vector {
 }
 
 // Solve finishes the points, and returns those that it reached before the job stopped. One that has not started takes over
-// from the point before it, in this call or the last. The very first takes over from the null fit.
+// from the point before it, in this call or the last. The very first takes over from the null fit, whose gradient may be overwritten.
 func (s *Search) Solve(points []*problem.Point, null *problem.Null) []*problem.Point {
 	reached := 0
 	if len(s.window) == 0 && !points[0].Started {
@@ -209,7 +209,12 @@ func (s *Search) enterAtNull(first *problem.Point, null *problem.Null) {
 	e, p := s.engine, s.enter(first.StartAt(null.X))
 	s.window = []*point{p}
 	p.on.Loss = null.Loss
-	e.Session.Write(s.gradientOf(p), null.Gradient)
+	if s.slots == 1 && e.InHostMemory() { // a copy would touch new memory, which shows in a small solve
+		e.Release(s.gradients)
+		s.gradients, s.screen.gradient = e.Share(null.Gradient), null.Gradient
+	} else {
+		e.Session.Write(s.gradientOf(p), null.Gradient)
+	}
 	if e.Model.HeldOut != nil {
 		s.set.Predict(p.on.Rows.Z, p.on.X)
 	}
