@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/fit"
@@ -59,10 +60,21 @@ func CrossValidate(ctx context.Context, device backend.Device, problem Problem, 
 			c.job.Fail(err)
 			return
 		}
+		result.Folds = assigned.Parts
 		c.withSolver(assigned.Parts+1, grid.size(), func(s *fit.Solver) {
-			s.WithEnsemble(assigned, folds.tolerance(c.options.Tol), folds.AdaptiveGrid, func(e *fit.Ensemble) {
-				result.Folds = assigned.Parts
-				result.validate(c, s, validation.NewRun(c.data, e, assigned.Parts, c.options.Start), grid, folds)
+			rhos := grid.rhos(c.data, s.RhoMax)
+			plan := fit.Validation{Folds: assigned, FoldTol: cmp.Or(folds.Tol, c.options.Tol), LastRho: slices.Min(rhos), Staged: folds.AdaptiveGrid}
+			s.WithEnsemble(plan, func(e *fit.Ensemble) {
+				run := validation.NewRun(c.data, e, assigned.Parts, c.options.Start)
+				var complete bool
+				if folds.AdaptiveGrid {
+					complete = run.Adapt(grid.extend(rhos), len(rhos))
+				} else {
+					complete = run.Extend(rhos)
+				}
+				if !c.job.Failed() {
+					result.choose(c, s, run, folds.Rule, complete)
+				}
 			})
 		})
 	})
@@ -93,28 +105,15 @@ func (f Folds) assign(c *call) (validation.Folds, error) {
 	return validation.Random(c.job, c.data, cmp.Or(f.Count, defaultCount), f.Seed)
 }
 
-// tolerance is that of the folds' fits.
-func (f Folds) tolerance(whole float64) float64 { return cmp.Or(f.Tol, whole) }
-
-// validate fits the grid and chooses a point. With no finished fold it takes the first.
-func (r *CVResult) validate(c *call, s *fit.Solver, run *validation.Run, grid Grid, folds Folds) {
-	rhos := grid.rhos(c.data, s.RhoMax)
-	var complete bool
-	if folds.AdaptiveGrid {
-		complete = run.Adapt(grid.extend(rhos), len(rhos))
-	} else {
-		complete = run.Extend(rhos)
-	}
-	if c.job.Failed() {
-		return
-	}
+// choose applies the rule to the finished folds. With none it takes the first point.
+func (r *CVResult) choose(c *call, s *fit.Solver, run *validation.Run, rule Rule, complete bool) {
 	errors := run.Errors()
 	if len(errors) < r.Folds {
 		c.job.Warn(fmt.Sprintf("only %d of %d folds were finished, so the choice of a point is not cross-validated in full", len(errors), r.Folds))
 	}
 	curve := validation.NewCurve(errors, len(run.Whole))
 	r.MeanLoss, r.StdError, r.Best = curve.Mean, curve.StdError, curve.Least()
-	if folds.Rule == Rule1SE {
+	if rule == Rule1SE {
 		r.Best = curve.WithinOneError()
 	}
 	s.Confirm(run.Whole[r.Best])

@@ -2,6 +2,7 @@ package host
 
 import (
 	"context"
+	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/covariance"
@@ -28,9 +29,10 @@ func Path(ctx context.Context, device backend.Device, problem Problem, grid Grid
 	result := &PathResult{}
 	run, err := perform(ctx, device, problem, options, func(c *call) {
 		c.withSolver(1, grid.size(), func(s *fit.Solver) {
-			s.PlanPaths(covariance.Rows{Parts: 1}, 1)
+			rhos := grid.rhos(c.data, s.RhoMax)
+			s.PlanPaths(covariance.Rows{Parts: 1}, 1, slices.Min(rhos))
 			s.WithWhole(func(f *fit.Fitter) {
-				points := f.Fit(fit.Request{Rhos: grid.rhos(c.data, s.RhoMax), Start: c.options.Start})
+				points := f.Fit(fit.Request{Rhos: rhos, Start: c.options.Start})
 				result.describe(c, s, points, len(points) == grid.size())
 			})
 		})

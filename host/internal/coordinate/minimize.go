@@ -49,12 +49,12 @@ type state struct {
 	sweepWork   float64
 }
 
-// Minimize is quadratic.Solver.Minimize, on the packed columns. guess, if not nil, is where to start the sweeps.
-func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, guess []float64, rho float64, goal quadratic.Goal, stop func(work float64) bool) quadratic.Outcome {
+// Minimize is quadratic.Solver.Minimize, on the packed columns. The sweeps start from the goal's guess.
+func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, rho float64, goal quadratic.Goal, stop func(work float64) bool) quadratic.Outcome {
 	s := &c.state
 	objective, gap := q.Measure(p, rho)
 	enough := goal.Reduction * gap
-	origin := c.begin(q, p, guess, rho)
+	origin := c.begin(q, p, goal.Guess, rho)
 	iterations, idle, bestObjective, bestGap := 0, 0, objective, gap
 	age, most, least := 0, momentumCap, math.Inf(1)
 	for {

@@ -34,6 +34,7 @@ type Path struct {
 	solver    *quadratic.Solver
 	origin    quadratic.Point // x = 0
 	at        quadratic.Point
+	recent    []quadratic.Solution
 	unpolled  float64
 }
 
@@ -100,7 +101,7 @@ func (p *Path) Solve(point *problem.Point, test certificate.Test, maxIter int) b
 		least, perColumn = 500, 20
 	)
 	if len(p.columns) > 0 && point.Rho > 0 {
-		goal := quadratic.Goal{Tight: tightShare * test.Tol, Warm: true, MaxIter: min(maxIter, least+perColumn*len(p.columns))}
+		goal := quadratic.Goal{Tight: tightShare * test.Tol, Warm: true, Guess: p.quadratic.Predict(p.recent, point.Rho), MaxIter: min(maxIter, least+perColumn*len(p.columns))}
 		point.Iterations = p.solver.Minimize(&p.quadratic, &p.at, point.Rho, goal).Iterations
 	}
 	point.StartAt(p.coefficients())
@@ -108,6 +109,7 @@ func (p *Path) Solve(point *problem.Point, test certificate.Test, maxIter int) b
 		return false
 	}
 	p.refresh()
+	p.recent = append(p.recent[max(0, len(p.recent)-1):], quadratic.Solution{Rho: point.Rho, Point: &quadratic.Point{X: slices.Clone(p.at.X), G: slices.Clone(p.at.G)}})
 	point.Objective, point.Gap = p.measure(point.Rho)
 	if !(point.Gap <= test.Tol*point.Objective) {
 		return false

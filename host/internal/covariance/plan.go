@@ -9,19 +9,20 @@ import (
 
 // Plan describes a call, for the choice of a method.
 type Plan struct {
-	Parts  int // of the rows
-	Models int // each of which fits a path
-	AtOnce int // the models that are in memory together
-	Points int // of a path
+	Parts   int     // of the rows
+	Models  int     // each of which fits a path
+	AtOnce  int     // the models that are in memory together
+	Points  int     // of a path
+	Decades float64 // from ρmax to its last ρ
 }
 
 // Pays reports whether Gram matrices apply to the model, fit the memory budget, and take less work than working sets would.
 func Pays(d *problem.Data, m *problem.Model, plan Plan, memoryBudget int64) bool {
 	const (
-		productsPerPoint = 6    // with a Gram matrix: a Newton step or two, the gap and the held-out loss
-		checksPerPoint   = 1.5  // on working sets
-		rowPasses        = 4    // in a check: the loss, the refit of the intercept and the held-out loss
-		usedShare        = 0.75 // of the columns, in a path's last working set
+		productsPerPoint = 6   // with a Gram matrix: a Newton step or two, the gap and the held-out loss
+		checksPerPoint   = 1.5 // on working sets
+		rowPasses        = 4   // in a check: the loss, the refit of the intercept and the held-out loss
+		fullDecades      = 4   // by which about every column has joined a working set
 	)
 	_, grouped := m.Penalty.(penalty.Grouped)
 	if !d.Loss.Traits().Quadratic || grouped || len(m.Free) > d.Width-d.Cols || plan.Points == 1 || d.AllRows < float64(d.Width) {
@@ -43,6 +44,7 @@ func Pays(d *problem.Data, m *problem.Model, plan Plan, memoryBudget int64) bool
 		forming *= parts
 	}
 	byGram := forming + parts*(blocks*(triangle+work.Call)+work.FreshEntry*triangle) + models*(parts*triangle+points*productsPerPoint*work.GramIteration(d.Width))
+	usedShare := min(1, plan.Decades/fullDecades)
 	check := batchedPass + rowPasses*(work.Row*d.Shape.Rows+work.Call)
 	bySets := models * (usedShare*usedShare*gram + points*(checksPerPoint*check+productsPerPoint*work.GramIteration(int(usedShare*n/2))))
 	return byGram < bySets

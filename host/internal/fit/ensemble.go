@@ -36,12 +36,20 @@ type member struct {
 // mostKept is the number of models above which their vectors would outweigh the work of setting them up again.
 const mostKept = 21
 
-// WithEnsemble calls work with the ensemble for the given folds. staged says that it will be run more than once.
-func (s *Solver) WithEnsemble(folds covariance.Rows, foldTol float64, staged bool, work func(*Ensemble)) {
-	e := &Ensemble{solver: s, folds: folds, foldTol: foldTol, members: make([]member, folds.Parts+1)}
-	e.keep = staged && len(e.members) <= mostKept && s.main.device.InHostMemory()
+// Validation describes a cross-validation.
+type Validation struct {
+	Folds   covariance.Rows
+	FoldTol float64
+	LastRho float64 // of the grid
+	Staged  bool    // the models will be run more than once
+}
+
+// WithEnsemble calls work with its ensemble.
+func (s *Solver) WithEnsemble(v Validation, work func(*Ensemble)) {
+	e := &Ensemble{solver: s, folds: v.Folds, foldTol: v.FoldTol, members: make([]member, v.Folds.Parts+1)}
+	e.keep = v.Staged && len(e.members) <= mostKept && s.main.device.InHostMemory()
 	e.workers = e.planWorkers()
-	s.PlanPaths(folds, e.atOnce())
+	s.PlanPaths(v.Folds, e.atOnce(), v.LastRho)
 	defer func() {
 		for k := range e.members {
 			e.close(k)

@@ -4,6 +4,7 @@ package fit
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -103,9 +104,9 @@ func (s *Solver) WithWhole(work func(*Fitter)) {
 
 // PlanPaths forms the Gram matrices of the parts of the rows, if the paths of so many models at once are quicker from those.
 // That needs the host, on the data as given.
-func (s *Solver) PlanPaths(rows covariance.Rows, atOnce int) {
+func (s *Solver) PlanPaths(rows covariance.Rows, atOnce int, lastRho float64) {
 	o, host := s.options, s.main.certifier
-	plan := covariance.Plan{Parts: rows.Parts, Models: o.Models, AtOnce: atOnce, Points: o.Points}
+	plan := covariance.Plan{Parts: rows.Parts, Models: o.Models, AtOnce: atOnce, Points: o.Points, Decades: max(0, math.Log10(s.RhoMax/lastRho))}
 	if o.Scheme == nil && s.main.device == host && o.Tol > 0 && covariance.Pays(s.data, s.model, plan, s.budget(atOnce)) {
 		s.moments = covariance.Form(s.job, s.data, rowsplit.Local(host.Session).Host(), host.Shift, rows, s.threads())
 		host.Passes++

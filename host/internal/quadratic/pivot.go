@@ -9,8 +9,8 @@ import (
 // From a nearby solution, a few rounds of block pivoting find the right face outright: solve on the face, then let
 // every column that crossed 0 leave and every violator enter. Each round costs a solve and a product.
 
-// entering is the size of a coefficient that has just entered: it gives the sign, and no more.
-const entering = 1e-300
+// entering is the size of a coefficient that has just entered: it gives the sign, and no more. Its square is a normal number.
+const entering = 1e-150
 
 // pivotingIsDue reports whether to begin with pivoting: where Newton steps have proved their worth, or the factor is cheap.
 func (m *minimization) pivotingIsDue() bool {
@@ -28,8 +28,7 @@ func (m *minimization) pivot() {
 	copy(signs, m.p.X)
 	copy(m.trial, m.p.X)
 	clear(m.hessianChange)
-	changes := m.admit(signs, m.faceRatio())
-	var leavers []int
+	changes, leavers := m.firstFace(signs)
 	for round, last := 0, math.MaxInt; round == 0 || changes > 0; round++ {
 		if round == mostRounds || round > 2 && changes > last || m.tooMany(changes) || m.stopped() || !f.follow(m.face(signs)) {
 			m.settleFor(leavers, round)
@@ -54,6 +53,21 @@ func (m *minimization) pivot() {
 	if m.moveIfLower() {
 		m.recordNewtonStep()
 	}
+}
+
+// firstFace takes the signs from the guess if there is one, and otherwise adds the plain violators to p's.
+func (m *minimization) firstFace(signs []float64) (changes int, leavers []int) {
+	if m.goal.Guess == nil {
+		return m.admit(signs, m.faceRatio()), nil
+	}
+	copy(signs, m.goal.Guess)
+	for j, x := range m.p.X {
+		changes += count((x == 0) != (signs[j] == 0))
+		if x != 0 && signs[j] == 0 {
+			leavers = append(leavers, j)
+		}
+	}
+	return changes, leavers
 }
 
 // tooMany reports whether so many changes show that the start was not near after all.

@@ -65,6 +65,7 @@ type Goal struct {
 	Reduction    float64 // also stop at this share of the first gap
 	MaxIter      int
 	Warm         bool       // the start is the solution of a nearby problem
+	Guess        []float64  // optional: where the minimiser is expected
 	Finish       bool       // go on for a while even if told to stop: a certificate depends on it
 	Trace        func(Step) // optional
 }

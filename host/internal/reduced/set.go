@@ -42,8 +42,7 @@ type Set struct {
 type Point struct {
 	quadratic.Point
 	Rows      Rows
-	Evaluated bool      // Rows are those of X
-	Guess     []float64 // optional: where the next solve is expected to end
+	Evaluated bool // Rows are those of X
 }
 
 // Rows are the predictions z and the slopes wℓ′(z), on the device.
@@ -83,6 +82,11 @@ func (s *Set) Penalty() penalty.Penalty { return s.model.Penalty }
 
 // Metric is the model's, on the set.
 func (s *Set) Metric() []float64 { return s.model.Metric }
+
+// Guess is quadratic.Problem.Predict.
+func (s *Set) Guess(recent []quadratic.Solution, rho float64) []float64 {
+	return s.model.Predict(recent, rho)
+}
 
 // PenaltyAt is ρ·P(x).
 func (s *Set) PenaltyAt(x []float64, rho float64) float64 { return rho * s.model.Penalty.Value(x) }

@@ -38,7 +38,7 @@ func (s *Set) minimizeModel(p *Point, rho float64, goal quadratic.Goal) (total q
 		} else {
 			outcome = s.solver.Minimize(&s.model, &p.Point, rho, part)
 		}
-		p.Guess = nil
+		goal.Guess = nil
 		s.hessian.served += float64(outcome.Iterations)
 		total = quadratic.Outcome{Iterations: total.Iterations + outcome.Iterations, Work: total.Work + outcome.Work, Gap: outcome.Gap}
 		if outcome.Iterations < part.MaxIter || total.Iterations >= goal.MaxIter {
@@ -54,7 +54,7 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 		singleSteps  = 50    // a float32 Gram matrix that needs more steps is too inexact
 		smallestFall = 1e-14 // of the objective, that is not rounding
 	)
-	s.tryGuess(p, rho)
+	s.tryGuess(p, rho, goal.Guess)
 	objective, gap := s.model.Measure(&p.Point, rho)
 	for step := 0; gap > goal.Tight*objective && total.Iterations < goal.MaxIter && !s.Poll(0); step++ {
 		outcome := s.NewtonStep(p, rho, quadratic.Goal{
@@ -79,13 +79,13 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 	return total
 }
 
-// tryGuess moves p to its guess if F is lower there. That does the work of a first Newton step, with the true Hessian.
-func (s *Set) tryGuess(p *Point, rho float64) {
-	guess := &Point{Point: quadratic.Point{X: p.Guess, G: p.G}, Rows: p.Rows}
-	if p.Guess == nil {
+// tryGuess moves p to x, which may be nil, if F is lower there. That does the work of a first Newton step, with the true Hessian.
+func (s *Set) tryGuess(p *Point, rho float64, x []float64) {
+	if x == nil {
 		return
 	}
-	p.Guess, p.Evaluated = nil, false
+	guess := &Point{Point: quadratic.Point{X: x, G: p.G}, Rows: p.Rows}
+	p.Evaluated = false
 	s.Evaluate(guess, rho)
 	if guess.Loss.Value+s.PenaltyAt(guess.X, rho) < p.Loss.Value+s.PenaltyAt(p.X, rho) {
 		s.Differentiate(guess)

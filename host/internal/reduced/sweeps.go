@@ -38,7 +38,7 @@ func (s *Set) minimizeBySweeps(p *Point, rho float64, goal quadratic.Goal) quadr
 		own.columns.Weigh(e.Download(s.hessianWeights()), floors)
 		own.weighed = true
 	}
-	outcome := own.columns.Minimize(&s.model, &p.Point, p.Guess, rho, goal, s.Poll)
+	outcome := own.columns.Minimize(&s.model, &p.Point, rho, goal, s.Poll)
 	own.onPoint += float64(outcome.Iterations)
 	own.perSolve = max(own.perSolve, own.onPoint)
 	return outcome

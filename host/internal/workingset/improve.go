@@ -16,12 +16,12 @@ const (
 	gapRounding = 1e-13
 )
 
-// improve solves p on the working set: tightly if the next check may be its last.
-func (s *Search) improve(p *point) {
+// improve solves p on the working set: tightly if the next check may be its last. guess may be nil.
+func (s *Search) improve(p *point, guess []float64) {
 	if len(s.set.Columns()) == 0 || p.round.exact {
 		return
 	}
-	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: min(s.patience(), s.options.MaxIter-p.Iterations), Warm: p.round.warm, Trace: s.tracer(p)}
+	goal := quadratic.Goal{Tight: p.round.tight, Effort: effortShare * s.passWork(), MaxIter: min(s.patience(), s.options.MaxIter-p.Iterations), Warm: p.round.warm, Guess: guess, Trace: s.tracer(p)}
 	if p.Rho == 0 {
 		s.set.UseDoubleGram() // with no penalty, the weakest directions count as much as any
 		if !s.set.GramFits() {

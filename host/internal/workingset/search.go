@@ -13,6 +13,7 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/exact"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/unpenalised"
 )
@@ -47,7 +48,6 @@ type Search struct {
 	projector *unpenalised.Projector // of the working set, at ρ = 0
 	exact     *exact.Solver          // on the working set
 	window    []*point
-	recent    []*point // the last few to arrive, from which the next is predicted
 
 	slots               int            // the most points in the window
 	z, slope, gradients backend.Vector // one of each for every slot
@@ -230,14 +230,11 @@ func (s *Search) advance(arrivals []*problem.Point) (entered int) {
 		started, arrivals = append(started, s.enter(arrivals[0])), arrivals[1:]
 	}
 	s.renewColumns(started, arrivals)
-	var last *point
-	if len(s.window) > 0 {
-		last = s.window[len(s.window)-1]
-	}
+	recent := slices.Clone(s.window[max(0, len(s.window)-quadratic.RecentSolutions):])
 	s.window = slices.DeleteFunc(s.window, (*point).finished)
 	for slot, p := range s.window {
 		s.place(p, slot)
-		s.improve(p)
+		s.improve(p, nil)
 	}
 	for _, p := range started {
 		s.place(p, len(s.window))
@@ -249,17 +246,21 @@ func (s *Search) advance(arrivals []*problem.Point) (entered int) {
 			break
 		}
 		entered++
-		p := s.enter(arrival)
+		p, last := s.enter(arrival), recent[len(recent)-1]
 		p.Started, p.round.warm = true, true
 		p.on.X, p.on.G, p.on.Loss = slices.Clone(last.on.X), slices.Clone(last.on.G), last.on.Loss
 		s.place(p, len(s.window))
-		p.on.Guess = s.predict(p.Rho)
-		s.window, last = append(s.window, p), p
-		s.improve(p)
-		p.on.Guess = nil
-		s.remember(p)
+		s.improve(p, s.set.Guess(solutions(recent), p.Rho))
+		s.window, recent = append(s.window, p), append(recent, p)
 	}
 	return entered
+}
+
+func solutions(points []*point) (all []quadratic.Solution) {
+	for _, p := range points[max(0, len(points)-quadratic.RecentSolutions):] {
+		all = append(all, quadratic.Solution{Rho: p.Rho, Point: &p.on.Point})
+	}
+	return all
 }
 
 func (s *Search) place(p *point, slot int) {

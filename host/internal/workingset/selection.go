@@ -56,7 +56,6 @@ func (s *Search) growth(p *point) (most, cheap int) {
 // started ones that have just entered, to the new set. The others will start from the window's last point.
 func (s *Search) renewColumns(started []*point, others []*problem.Point) {
 	holders := slices.Concat(s.window, started)
-	s.recent = slices.DeleteFunc(s.recent, func(p *point) bool { return !slices.Contains(s.window, p) })
 	s.align(holders)
 	var joining []int
 	for k, p := range s.window {
