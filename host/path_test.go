@@ -91,7 +91,8 @@ func TestAnInterruptedCrossValidationChoosesFromItsFinishedFolds(t *testing.T) {
 			cancel()
 		}
 	}}
-	cv, err := host.CrossValidate(ctx, fallback.New(0), host.Problem{A: a, B: b}, host.Grid{Count: 20}, host.Folds{}, options)
+	oneAtATime := fallback.New(1)
+	cv, err := host.CrossValidate(ctx, oneAtATime, host.Problem{A: a, B: b}, host.Grid{Count: 20}, host.Folds{}, options)
 	if err != nil || cv.Status != host.Interrupted || cv.Best == 0 || !(cv.StdError[cv.Best] > 0) || !strings.Contains(cv.Warnings[0], "2 of 5") {
 		t.Fatalf("%+v, %v", cv, err)
 	}

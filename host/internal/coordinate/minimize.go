@@ -49,7 +49,7 @@ type state struct {
 	sweepWork   float64
 }
 
-// Minimize is quadratic.Solver.Minimize, on the packed columns. The sweeps start from the goal's guess.
+// Minimize is quadratic.Solver.Minimize, on the packed columns. The sweeps start from the goal's guess, if it has one.
 func (c *Columns) Minimize(q *quadratic.Problem, p *quadratic.Point, rho float64, goal quadratic.Goal, stop func(work float64) bool) quadratic.Outcome {
 	s := &c.state
 	objective, gap := q.Measure(p, rho)

@@ -93,7 +93,7 @@ func (f *Fitter) searchOptions() workingset.Options {
 	return workingset.Options{Tol: f.settings.tol, MaxIter: o.MaxIter, MemoryBudget: f.settings.budget, AtOnce: f.settings.atOnce, Meter: o.Meter}
 }
 
-// Fit returns the points that it reached before the job stopped.
+// Fit returns the points that it reached before the job stopped. Those of a fold may lack their coefficients.
 func (f *Fitter) Fit(request Request) []*problem.Point {
 	points := make([]*problem.Point, len(request.Rhos))
 	for k, rho := range request.Rhos {
@@ -153,7 +153,7 @@ func (f *Fitter) solveByWorkingSets(points []*problem.Point, trace func(job.Iter
 		return nil
 	}
 	options := f.searchOptions()
-	options.Trace = trace
+	options.Trace, options.ScoresOnly = trace, f.Model.HeldOut != nil && f.device == f.certifier
 	if f.search == nil {
 		f.path, f.search = nil, workingset.NewSearch(f.device, f.solver.options.Points, options)
 		if f.last != nil && !points[0].Started {

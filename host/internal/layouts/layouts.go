@@ -23,6 +23,9 @@ func (l Layout) Of(a mat.Matrix) matrix.Matrix { return l.store(a) }
 // All lists the layouts: columns, rows and sparse in float64, and then in float32.
 func All() []Layout { return append(inPrecision[float64](64), inPrecision[float32](32)...) }
 
+// Sparse copies a's non-zeros, in float64.
+func Sparse(a mat.Matrix) matrix.Matrix { return sparse[float64](a) }
+
 func inPrecision[T matrix.Float](bits int) []Layout {
 	return []Layout{
 		{fmt.Sprint("columns of float", bits), bits, func(a mat.Matrix) matrix.Matrix { return dense[T](a, false) }},

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/layouts"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/solvertest"
 )
@@ -31,4 +32,21 @@ func TestAModelDescribesItsWeightedColumns(t *testing.T) {
 	if !slices.Equal(m.Free, []int{4, 2}) {
 		t.Errorf("the unpenalised columns are %v", m.Free)
 	}
+}
+
+// Without the last row, column 1 is a copy of column 0. Columns 2 and 3 have the same rows, but other values.
+func TestAFoldKeepsTheFirstOfItsTiedColumns(t *testing.T) {
+	in := solvertest.Lasso(1, 5, 4, backend.Squared)
+	in.A = layouts.Sparse(mat.NewDense(5, 4, []float64{
+		1, 3, 0, 0,
+		0, 0, 1, 1,
+		0, 0, 1, 2,
+		0, 0, 0, 0,
+		0, 7, 0, 0,
+	}))
+	in.Standardize = true
+	e := solvertest.Engine(t, in)
+	fold, _ := problem.NewModel(e.Job, e.Data, e.Session.Host(), problem.Split{Weights: []float64{1, 1, 1, 1, 0}, HeldOut: []float64{0, 0, 0, 0, 1}}, false)
+	solvertest.NearAll(t, "the fold's metric", fold.Metric, []float64{1, 0, 0.5, 0.2}, 1e-15)
+	solvertest.NearAll(t, "that of all rows", e.Model.Metric, []float64{1, 1.0 / 58, 0.5, 0.2}, 1e-15)
 }

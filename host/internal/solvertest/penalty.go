@@ -97,7 +97,14 @@ func checkFace(t *testing.T, p penalty.Penalty, piecewise penalty.Piecewise, x [
 	piecewise.FaceSlopes(slopes, x, rho)
 	piecewise.Changes(changes, x, to, rho)
 	Near(t, "the change", floats.Sum(changes), rho*(p.Value(to)-p.Value(x)), 1e-13)
+	low, high := make([]float64, len(x)), make([]float64, len(x))
+	piecewise.Subgradients(low, high, rho)
 	for j, curvature := range piecewise.Curvatures() {
+		if atKink := slopes[j] - rho*curvature*x[j]; x[j] > 0 {
+			Near(t, "the slope above 0", atKink, high[j], 1e-13)
+		} else if x[j] < 0 {
+			Near(t, "the slope below 0", atKink, low[j], 1e-13)
+		}
 		d := x[j] / 2
 		Near(t, "a column's change", changes[j], slopes[j]*d+rho*curvature*d*d/2, 1e-13)
 	}

@@ -13,9 +13,11 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/job"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/layouts"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/loss"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/problem"
+	"github.com/ifbs-gpu/ifbs-gpu/host/matrix"
 )
 
 // Normals draws n standard normal numbers.
@@ -118,4 +120,17 @@ func Gradient(d *problem.Data, x []float64) []float64 {
 	d.Loss.Eval(z.RawVector().Data, d.Weights, slope, nil)
 	gradient.MulVec(d.A.T(), mat.NewVecDense(d.Rows, slope))
 	return gradient.RawVector().Data
+}
+
+// Thinned returns a sparse matrix that keeps each entry of a with the given probability.
+func Thinned(seed uint64, a *mat.Dense, share float64) matrix.Matrix {
+	random := rand.New(rand.NewPCG(seed, 5))
+	var thin mat.Dense
+	thin.Apply(func(_, _ int, v float64) float64 {
+		if random.Float64() < share {
+			return v
+		}
+		return 0
+	}, a)
+	return layouts.Sparse(&thin)
 }

@@ -62,6 +62,20 @@ func TestCrossValidationSeedsAndRules(t *testing.T) {
 	invoke("cv"+regression+"--intercept --min-ratio 0.5").Want(t, 0, "← chosen", "hint: ", "--min-ratio")
 }
 
+func TestTheAdaptiveGridAndTheFoldsTolerance(t *testing.T) {
+	tableWorkspace(t)
+	points := func(line string) int {
+		return len(invoke(line+" --json").JSON(t, 0).Is("status", "converged").At("path").([]any))
+	}
+	const noisy, quickly = "cv" + regression + "--intercept", " --adaptive-grid --fold-tol 1e-3"
+	least := invoke(noisy+" --json").JSON(t, 0).Number("best.mean_loss")
+	invoke(noisy+quickly+" --json").JSON(t, 0).Near("best.mean_loss", least, 0.005)
+	if stopped, extended := points(noisy+quickly), points("cv --example"+quickly); stopped >= 100 || extended <= 100 {
+		t.Errorf("the grid has %d points on noisy data, and %d without noise", stopped, extended)
+	}
+	invoke(noisy+" --fold-tol -1").Want(t, 2, "--fold-tol")
+}
+
 func TestPredict(t *testing.T) {
 	tableWorkspace(t)
 	fit := invoke("solve"+regression+"--intercept --rho 0.01 --json -o m.json").JSON(t, 0)
