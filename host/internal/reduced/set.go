@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/ifbs-gpu/ifbs-gpu/host/backend"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/certificate"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/engine"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/penalty"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
@@ -30,6 +31,9 @@ type Set struct {
 	sweeps   sweeps
 	maySweep bool
 
+	modelSlopes bool
+	before      linearisation
+
 	in, out  backend.Vector // carry coefficients and gradients
 	unpolled float64        // the work since the last look at the context
 
@@ -43,6 +47,8 @@ type Point struct {
 	quadratic.Point
 	Rows      Rows
 	Evaluated bool // Rows are those of X
+	// Correction, if not nil, says that the slopes, and so G, are a nearby dual point's rather than those of X.
+	Correction *certificate.Correction
 }
 
 // Rows are the predictions z and the slopes wℓ′(z), on the device.
@@ -53,11 +59,12 @@ type Options struct {
 	MemoryBudget int64
 	SingleGram   bool // start with float32 accuracy
 	Sweeps       bool // use coordinate descent where it applies
+	ModelSlopes  bool // a solve from a guess may end with a Newton model's slopes as its dual point
 }
 
 // NewSet returns the set of the unpenalised columns.
 func NewSet(e *engine.Engine, options Options) *Set {
-	s := &Set{engine: e, budget: options.MemoryBudget, maySweep: options.Sweeps, hessian: hessian{single: options.SingleGram}}
+	s := &Set{engine: e, budget: options.MemoryBudget, maySweep: options.Sweeps, modelSlopes: options.ModelSlopes, hessian: hessian{single: options.SingleGram}}
 	s.model = quadratic.Problem{Form: e.Model.Form, Product: s.multiplyByColumns}
 	s.solver = quadratic.NewSolver(e.Session.Host(), s.Poll)
 	s.setColumns(slices.Clone(e.Model.Free))
@@ -253,7 +260,7 @@ func (s *Set) MeanSize(x []float64) (size float64) {
 
 // MeasureLoss sets p's slopes and loss from its predictions.
 func (s *Set) MeasureLoss(p *Point, rho float64) {
-	p.Loss, p.Evaluated = s.engine.Loss(p.Rows.Z, p.Rows.Slope), true
+	p.Loss, p.Evaluated, p.Correction = s.engine.Loss(p.Rows.Z, p.Rows.Slope), true, nil
 	if s.engine.Certifies && s.engine.AllClassified(rho, p.Loss) {
 		s.failIfSeparated(p)
 	}

@@ -54,14 +54,30 @@ func (s *Set) solveByNewton(p *Point, rho float64, goal quadratic.Goal) (total q
 		singleSteps  = 50    // a float32 Gram matrix that needs more steps is too inexact
 		smallestFall = 1e-14 // of the objective, that is not rounding
 	)
+	if p.Correction != nil {
+		s.Evaluate(p, rho)
+		s.Differentiate(p)
+	}
 	s.tryGuess(p, rho, goal.Guess)
 	objective, gap := s.model.Measure(&p.Point, rho)
 	for step := 0; gap > goal.Tight*objective && total.Iterations < goal.MaxIter && !s.Poll(0); step++ {
-		outcome := s.NewtonStep(p, rho, quadratic.Goal{
+		inner := quadratic.Goal{
 			Tight: goal.Tight / 2, Reduction: min(forcing, math.Sqrt(gap/objective)), Warm: goal.Warm, MaxIter: goal.MaxIter - total.Iterations, Trace: goal.Trace,
-		})
+		}
+		mayEnd := goal.Guess != nil && s.mayUseModelSlopes(p, gap/objective, goal.Tight)
+		if mayEnd {
+			inner.Reduction = 0
+			s.read(&s.before.z, p.Rows.Z)
+			s.read(&s.before.slope, p.Rows.Slope)
+		}
+		outcome, whole := s.NewtonStep(p, rho, inner)
 		total.Iterations += outcome.Iterations
 		total.Work += outcome.Work
+		if mayEnd && whole && outcome.Gap <= inner.Tight && s.useModelSlopes(p, goal.Tight/2*objective) {
+			floats.Scale(s.before.scale, p.G)
+			total.Gap = goal.Tight
+			return total
+		}
 		s.Differentiate(p)
 		lastObjective, lastGap := objective, gap
 		objective, gap = s.model.Measure(&p.Point, rho)
@@ -94,8 +110,8 @@ func (s *Set) tryGuess(p *Point, rho float64, x []float64) {
 }
 
 // NewtonStep takes a proximal Newton step, halved until F falls, and leaves p evaluated.
-// It needs p.G, and leaves that out of date.
-func (s *Set) NewtonStep(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
+// It needs p.G, and leaves that out of date. It reports whether it took the whole step.
+func (s *Set) NewtonStep(p *Point, rho float64, goal quadratic.Goal) (outcome quadratic.Outcome, whole bool) {
 	s.hessian.renewalWork = 0
 	if !s.quadratic() && (s.hessian.stale || !s.hessian.curvature.Present()) {
 		s.renewCurvature(p, rho)
@@ -104,13 +120,13 @@ func (s *Set) NewtonStep(p *Point, rho float64, goal quadratic.Goal) quadratic.O
 		}
 	}
 	from, before := slices.Clone(p.X), p.Loss.Value+s.PenaltyAt(p.X, rho)
-	outcome := s.minimizeRescaled(p, rho, goal)
+	outcome = s.minimizeRescaled(p, rho, goal)
 	evaluations := s.Backtrack(p, rho, from, before)
 	if evaluations > 1 {
 		s.ExpireHessian()
 	}
 	outcome.Work = outcome.Work + s.hessian.renewalWork + float64(evaluations)*s.productWork()
-	return outcome
+	return outcome, evaluations == 1
 }
 
 // Backtrack evaluates p, and moves it back by halves towards the point it came from until F is
@@ -138,10 +154,12 @@ func (s *Set) Backtrack(p *Point, rho float64, from []float64, bound float64) in
 // H is scaled by the loss's change since then; dividing the rest of the model by that comes to the same.
 func (s *Set) minimizeRescaled(p *Point, rho float64, goal quadratic.Goal) quadratic.Outcome {
 	const leastScale, mostScale = 0.1, 10
+	s.before.scale = 1
 	if !s.model.Form.Loss.Traits().CurvatureFollowsLoss || p.Loss.Value == s.hessian.lossAtRenewal {
 		return s.minimizeModel(p, rho, goal)
 	}
 	scale := max(leastScale, min(mostScale, p.Loss.Value/s.hessian.lossAtRenewal))
+	s.before.scale = scale
 	p.Loss.Value /= scale
 	p.Loss.Pearson /= scale
 	floats.Scale(1/scale, p.G)

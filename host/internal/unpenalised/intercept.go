@@ -30,6 +30,9 @@ func (r *Refitter) Tolerate(p *reduced.Point, slopes []float64, rho, value, tol 
 	e.Job.SumAll(sums)
 	share := 2 * math.Abs(sums[0]) / sums[1]
 	norm := math.Sqrt(2 * p.Loss.Value * e.Data.Loss.Traits().MaxCurvature) // ℓ′² ≤ 2ℓℓ″ for a loss that is never negative
+	if p.Correction != nil {
+		norm += math.Sqrt(p.Correction.Size * e.Data.Loss.Traits().MaxCurvature)
+	}
 	c := certificate.Correction{Shrink: share + share*norm*r.reach/rho}
 	cost := 2*c.Shrink*value + e.Data.Loss.GapTerm(1/(1+c.Shrink), p.Loss)
 	return c, cost <= imbalanceShare*tol*(p.Loss.Value+value)

@@ -55,7 +55,9 @@ func (s *Search) check(points []*point) {
 		}
 		s.set.Predict(all.Z, xs...)
 		for _, p := range points {
-			s.set.MeasureLoss(&p.on, p.Rho)
+			if !p.on.Evaluated {
+				s.set.MeasureLoss(&p.on, p.Rho)
+			}
 		}
 	}
 	corrections := make([]certificate.Correction, len(points))
@@ -77,14 +79,31 @@ func (s *Search) findDualPoint(p *point) certificate.Correction {
 	const mostSteps = 200
 	p.round.exact = p.round.exact && s.canSolveExactly(p)
 	if !p.round.exact {
-		if correction, ok := s.refitter.Tolerate(&p.on, s.slopesOf(p), p.Rho, s.set.PenaltyAt(p.on.X, p.Rho), s.options.Tol); ok {
+		if correction, ok := s.slopesAsTheyAre(p); ok {
 			return correction
 		}
+	}
+	if p.on.Correction != nil {
+		s.set.MeasureLoss(&p.on, p.Rho)
+	}
+	if !p.round.exact {
 		return s.refitUnpenalised(p)
 	}
 	steps, correction := s.exact.Solve(&p.on, p.Rho, quadratic.Goal{MaxIter: min(mostSteps, s.options.MaxIter-p.Iterations), Trace: s.tracer(p)})
 	p.Iterations += steps
 	return correction
+}
+
+// slopesAsTheyAre returns the correction for taking p's slopes as the dual point without a refit, and reports whether that will do.
+func (s *Search) slopesAsTheyAre(p *point) (c certificate.Correction, ok bool) {
+	ok = len(s.engine.Model.Free) == 0
+	if !ok {
+		c, ok = s.refitter.Tolerate(&p.on, s.slopesOf(p), p.Rho, s.set.PenaltyAt(p.on.X, p.Rho), s.options.Tol)
+	}
+	if p.on.Correction != nil {
+		c.Size = p.on.Correction.Size
+	}
+	return c, ok
 }
 
 // refitUnpenalised is Refit, repeated on new predictions if those that it updated were sums of far larger terms.

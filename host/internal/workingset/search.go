@@ -16,6 +16,7 @@ import (
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/quadratic"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/reduced"
 	"github.com/ifbs-gpu/ifbs-gpu/host/internal/unpenalised"
+	"github.com/ifbs-gpu/ifbs-gpu/host/internal/vector"
 )
 
 // Options says how far to solve, and whom to tell.
@@ -27,6 +28,7 @@ type Options struct {
 	Trace        func(job.Iteration) // optional
 	Meter        *job.Meter          // optional
 	Quiet        bool                // do not warn of a stall
+	ScoresOnly   bool                // drop the coefficients of finished points, but for the last
 	Recheck      bool                // the meter has counted these points already
 }
 
@@ -89,6 +91,8 @@ const (
 	mostSlots = 16 // more points in a pass no longer make it cheaper for each
 	// A window's vectors may hold this many numbers, or this share of A's if that is more. All windows together may hold twice that.
 	windowEntries, windowShare = 4 << 20, 1.0 / 8
+	// Under a small memory budget that number falls, to a quarter of the budget's bytes or to leastWindowEntries.
+	leastWindowEntries = 1 << 18
 	// singleReach is the least tolerance that float32 products are trusted with.
 	singleReach = 1e-6
 	// looseTol is a tolerance that float32's errors stay below, even added up over a window.
@@ -96,14 +100,15 @@ const (
 )
 
 // slotsFor is the size of the window for that many points.
-func slotsFor(d *problem.Data, points, atOnce int) int {
-	room := max(windowEntries, windowShare*d.Shape.Stored) / max(1, float64(atOnce)/2) / (2*d.Shape.Rows + float64(d.Width))
+func slotsFor(d *problem.Data, points int, options Options) int {
+	entries := min(windowEntries, max(leastWindowEntries, options.MemoryBudget/4/8))
+	room := max(float64(entries), windowShare*d.Shape.Stored) / max(1, float64(options.AtOnce)/2) / (2*d.Shape.Rows + float64(d.Width))
 	return max(1, min(points, mostSlots, int(room)))
 }
 
-// WindowBytes is the device memory that the window for that many points takes.
+// WindowBytes is the most device memory that the window for that many points takes.
 func WindowBytes(d *problem.Data, points int) int64 {
-	return 8 * int64(slotsFor(d, points, 1)) * int64(2*d.Rows+d.Width)
+	return 8 * int64(slotsFor(d, points, Options{MemoryBudget: math.MaxInt64})) * int64(2*d.Rows+d.Width)
 }
 
 // NewSearch returns a search for a path of about that many points.
@@ -113,9 +118,11 @@ func NewSearch(e *engine.Engine, points int, options Options) *Search {
 	}
 	// Along a path a quadratic loss's gradient is carried from point to point by H, which must then be exact, unless the tolerance is loose.
 	single := e.Model.FitsSingle && (points == 1 || options.Tol >= looseTol || !e.Data.Loss.Traits().Quadratic)
+	// A fold's coefficients are only scored. A user's should also pass the plainer test that anyone can make from them.
+	modelSlopes := e.Model.HeldOut != nil && e.Certifies && !e.Model.Form.Penalty.StronglyConvex && len(e.Model.Free) == e.Data.Width-e.Data.Cols
 	s := &Search{
-		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points, options.AtOnce),
-		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single, Sweeps: true}),
+		engine: e, options: options, test: e.Model.Test(options.Tol), slots: slotsFor(e.Data, points, options),
+		set:      reduced.NewSet(e, reduced.Options{MemoryBudget: options.MemoryBudget, SingleGram: single, Sweeps: true, ModelSlopes: modelSlopes}),
 		refitter: unpenalised.NewRefitter(e, options.MemoryBudget),
 	}
 	s.projector, s.exact = unpenalised.NewProjector(e, s.set), exact.NewSolver(e, s.set, options.MemoryBudget)
@@ -169,6 +176,11 @@ func (s *Search) Solve(points []*problem.Point, null *problem.Null) []*problem.P
 		if len(s.window) > 0 {
 			s.check(s.window)
 			s.testConvergence()
+		}
+		for _, p := range points[:max(0, reached-1)] {
+			if s.options.ScoresOnly && p.Status != "" {
+				p.X = vector.Sparse{}
+			}
 		}
 	}
 }
