@@ -55,6 +55,24 @@ func TestCrossValidationRepeatsHoweverItsFoldsAreScheduled(t *testing.T) {
 	}
 }
 
+// Whichever folds were at work, the result must describe one grid, and choose a point of it.
+func TestFoldsSideBySideCanBeInterruptedAnywhere(t *testing.T) {
+	a, b := sample(1, 50, 200)
+	for done := 1; done < 80; done += 7 {
+		ctx, cancel := context.WithCancel(context.Background())
+		options := host.Options{Progress: func(p host.Progress) {
+			if p.Done >= done {
+				cancel()
+			}
+		}}
+		cv, err := host.CrossValidate(ctx, fallback.New(3), host.Problem{A: a, B: b}, host.Grid{Count: 40}, host.Folds{AdaptiveGrid: done%2 == 0}, options)
+		cancel()
+		if err != nil || cv.Status != host.Interrupted || len(cv.MeanLoss) != len(cv.Fits) || cv.Best >= len(cv.Fits) || cv.Fits[0].Status != host.Converged {
+			t.Fatalf("after %d points: %+v, %v", done, cv, err)
+		}
+	}
+}
+
 func TestAFailureInAFoldIsNamedAlikeOnAnyNumberOfThreads(t *testing.T) {
 	a, _ := sample(1, 12, 3)
 	p := host.Problem{A: a, B: []float64{0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0}, Loss: host.Logistic, Intercept: true}

@@ -58,7 +58,8 @@ func TestAnInterruptedPathKeepsItsPoints(t *testing.T) {
 				cancel()
 			}
 		}
-		cv, err := host.CrossValidate(ctx, fallback.New(0), host.Problem{A: a, B: b}, host.Grid{}, host.Folds{}, options)
+		oneAtATime := fallback.New(1)
+		cv, err := host.CrossValidate(ctx, oneAtATime, host.Problem{A: a, B: b}, host.Grid{}, host.Folds{}, options)
 		if err != nil || cv.Status != host.Interrupted || len(cv.Fits) < 10 || len(cv.Fits) > 60 || cv.Fits[9].Status != host.Converged || len(cv.Warnings) == 0 {
 			t.Fatalf("%+v, %v", cv, err)
 		}
