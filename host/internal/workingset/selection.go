@@ -118,9 +118,12 @@ func (s *Search) recruits(p *point, rho float64, withNear bool) (chosen []int) {
 	model, candidates, share := s.engine.Model, p.found.candidates, nearShare(p, rho)
 	restricted := model.Penalty.Restrict(candidates)
 	thresholds := restricted.Thresholds()
-	for k, magnitude := range magnitudes(restricted, s.engine.Pick(nil, s.gradientOf(p), candidates)) {
+	gradient := s.engine.Pick(nil, s.gradientOf(p), candidates)
+	expected := magnitudes(restricted, s.extrapolate(p, gradient, rho))
+	for k, magnitude := range magnitudes(restricted, gradient) {
 		c, threshold := candidates[k], rho*vector.At(thresholds, k, 1)
 		switch {
+		case expected != nil && expected[k] < threshold && magnitude <= p.Rho/rho*threshold: // optimal at 0 now, and likely to stay so
 		case magnitude > threshold:
 			chosen = append(chosen, c)
 		case withNear && magnitude > share*threshold:
@@ -138,7 +141,27 @@ func (s *Search) recruits(p *point, rho float64, withNear bool) (chosen []int) {
 	return chosen
 }
 
+// extrapolate returns the gradient on p's candidates that is expected at a smaller ρ, along the line from the window's first point,
+// or nil. That of a column which correlates with the support shrinks with ρ, and may never pass its threshold.
+// Leaving such columns out risks a round, which pays only on tall dense data, where the Gram matrix is most of a path's work.
+func (s *Search) extrapolate(p *point, gradient []float64, rho float64) []float64 {
+	const furthest = 2 // times the distance between the two points
+	data, first := s.engine.Data, s.window[0]
+	share := (p.Rho - rho) / (first.Rho - p.Rho)
+	if !(share > 0 && share <= furthest) || !data.Loss.Traits().Quadratic || data.Shape.Sparse || data.AllRows < float64(data.Width) {
+		return nil
+	}
+	expected := s.engine.Pick(nil, s.gradientOf(first), p.found.candidates)
+	for k, g := range gradient {
+		expected[k] = g + share*(g-expected[k])
+	}
+	return expected
+}
+
 func magnitudes(p penalty.Penalty, gradient []float64) []float64 {
+	if gradient == nil {
+		return nil
+	}
 	dst := make([]float64, len(gradient))
 	p.Magnitudes(dst, gradient)
 	return dst
