@@ -2,6 +2,8 @@ package cli
 
 import (
 	"cmp"
+	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -72,6 +74,7 @@ func (c *cvCommand) run(command *cobra.Command, args []string) (err error) {
 	}
 	c.folds.IDs = c.data.FoldIDs
 	if c.result, err = run(c.job, func(device backend.Device, options host.Options) (*host.CVResult, error) {
+		limitGarbage()
 		return host.CrossValidate(command.Context(), device, c.model.problem, c.grid, c.folds, options)
 	}); err != nil {
 		return err
@@ -109,4 +112,13 @@ func (c *cvCommand) describe(s summary, r cvReport) {
 	s.field("held out", "%s %s ± %s, over %d folds", c.lossName(), r.Best.MeanLoss.show("%.6g"), r.Best.StdError.show("%.4g"), r.Folds)
 	r.describePoints(s, r.Best.Index)
 	c.describeCoefficients(s, c.best())
+}
+
+// limitGarbage keeps it to a fifth of the memory in use, where Go would allow as much again. Each fold leaves its vectors behind,
+// and the heap holds few pointers, so collections are cheap. In a single small solve even one would show.
+func limitGarbage() {
+	const percent = 20
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(percent)
+	}
 }

@@ -9,7 +9,6 @@ import (
 	"math"
 	"os"
 	"reflect"
-	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -152,7 +151,6 @@ func (j *job) loadShare(ctx context.Context, args []string) (err error) {
 	} else if j.world.Size() > 1 {
 		options.Share = dataio.Share{Rank: j.world.Rank(), Size: j.world.Size()}
 	}
-	defer limitGarbage()
 	if j.data, err = load(ctx, paths, options); err != nil || !options.Shard {
 		return err
 	}
@@ -160,15 +158,6 @@ func (j *job) loadShare(ctx context.Context, args []string) (err error) {
 		j.warn(fmt.Sprintf("%s is left out: the job has no rank %d to read it", next, j.world.Size()))
 	}
 	return j.data.Agree(j.world)
-}
-
-// limitGarbage keeps it to a fifth of the memory in use, where Go would allow as much again. Once the files are read
-// the heap holds few pointers, so collections are cheap.
-func limitGarbage() {
-	const percent = 20
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(percent)
-	}
 }
 
 func exists(path string) bool {
